@@ -1,0 +1,1 @@
+"""Assemble-to-order: the system, its SimPy model and its linear programmes."""

@@ -1,0 +1,1 @@
+"""Descriptions of systems, random streams, SimPy models and Markov chains."""

@@ -1,0 +1,23 @@
+"""How long one replication runs."""
+
+from dataclasses import dataclass
+
+from des_models import checks
+
+MAX_PARTS = 10**9
+
+
+@dataclass(frozen=True)
+class RunLength:
+    """A replication discards the first `warmup` parts (or orders), then measures `parts` more."""
+
+    parts: int
+    warmup: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parts", checks.whole("parts", self.parts, 1, MAX_PARTS))
+        object.__setattr__(self, "warmup", checks.whole("warmup", self.warmup, 0, MAX_PARTS))
+
+    @property
+    def total(self) -> int:
+        return self.warmup + self.parts

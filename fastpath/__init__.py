@@ -1,0 +1,1 @@
+"""Cython twins of the reference models."""

@@ -1,0 +1,1 @@
+"""Find the best design of a production system by simulation."""

@@ -1,0 +1,51 @@
+"""Backends by name. A backend turns a description into a model."""
+
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+from des_models import checks
+from optimizers.problem import Model
+
+Backend = Callable[..., Model]
+
+# By the description's class name. Each is imported on first use.
+_BACKENDS: dict[str, dict[str, Backend | str]] = {
+    "Line": {
+        "fast": "fastpath.line:fast_line",
+        "simpy": "des_models.line_model:SimpyLine",
+        "exact": "des_models.chains.line:ExactLine",
+    },
+    "BernoulliLine": {
+        "fast": "fastpath.bernoulli:FastBernoulli",
+        "simpy": "des_models.bernoulli_model:SimpyBernoulli",
+        "exact": "des_models.chains.bernoulli:ExactBernoulli",
+    },
+    "KanbanSystem": {
+        "fast": "fastpath.kanban:FastKanban",
+        "simpy": "des_models.kanban_model:SimpyKanban",
+    },
+    "AtoSystem": {
+        "fast": "fastpath.ato:FastAto",
+        "simpy": "ato.model:SimpyAto",
+    },
+}
+_BUILT_IN = ("fast", "simpy", "exact")
+
+
+def register_backend(description: type, name: str, backend: Backend) -> None:
+    """Make `backend="name"` run descriptions of this class with a model of your own.
+
+    `backend` is called as ours are: with the description and, for lines and kanban systems, a
+    run length that has `parts` and `warmup`. It returns a Model.
+    """
+    kind = checks.known("description", getattr(description, "__name__", description), _BACKENDS)
+    if name in _BUILT_IN:
+        raise ValueError(f"{name!r} is the name of a built-in backend; choose another")
+    _BACKENDS[kind][name] = backend
+
+
+def build_model(name: str, description: Any, *settings: Any) -> Model:
+    kind = type(description).__name__
+    backend = _BACKENDS[kind][checks.known(f"backend of a {kind}", name, _BACKENDS[kind])]
+    return (resolve_name(backend) if isinstance(backend, str) else backend)(description, *settings)

@@ -1,0 +1,57 @@
+"""From a file, a catalogue name or a description to a problem."""
+
+import inspect
+import os
+from dataclasses import replace
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from des_models import checks
+from linetune import catalogue
+from optimizers.problem import Problem
+
+# By the description's class name. Each is called with (description, backend=..., **options).
+_BUILDERS = {
+    "Line": "linetune.problems.lines:line_problem",
+    "BernoulliLine": "linetune.problems.bernoulli:bernoulli_problem",
+    "KanbanSystem": "linetune.problems.kanban:kanban_problem",
+    "AtoSystem": "linetune.problems.ato:ato_problem",
+    "Flowline": "linetune.problems.flowline:flowline_problem",
+}
+
+
+def describe(source: Any) -> tuple[Any, dict[str, Any]]:
+    """The description (or the user's own problem) behind a source, with its default options."""
+    if not isinstance(source, str | os.PathLike):
+        return source, {}
+    text = os.fspath(source)
+    if text in catalogue.ENTRIES:
+        return catalogue.load(text)
+    if ".py:" in text or text.endswith(".py"):
+        return resolve_name("linetune.problems.scripts:load_object")(text), {}
+    if Path(text).name == text and not Path(text).suffix and not Path(text).exists():
+        checks.known("file or catalogue name", text, catalogue.ENTRIES)
+    return resolve_name("linetune.files:read")(text), {}
+
+
+def problem(source: Any, backend: str | None = None, **options: Any) -> Problem:
+    """The problem of a catalogue name, a file, or a description such as a Line.
+
+    The backend is "fast" unless named. The options depend on the kind of system: for a line
+    they are those of `buffer_allocation`.
+    """
+    description, defaults = describe(source)
+    if isinstance(description, Problem):
+        for option in [*options, *(["backend"] if backend else [])]:
+            raise ValueError(f"{option} does not apply to a problem that is already built")
+        return description
+    kind = type(description).__name__
+    if kind not in _BUILDERS:
+        raise ValueError(f"expected a file, a catalogue name or a description, not {source!r:.80}")
+    builder = resolve_name(_BUILDERS[kind])
+    accepted = list(inspect.signature(builder).parameters)[1:]
+    for option in options:
+        checks.known(f"option for a {kind}", option, accepted)
+    built = builder(description, backend=backend or "fast", **(defaults | options))
+    return replace(built, name=source) if source in list(catalogue.ENTRIES) else built

@@ -1,0 +1,1 @@
+"""Spaces, problems, the evaluator and the optimisers."""

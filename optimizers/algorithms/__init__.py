@@ -1,0 +1,1 @@
+"""The published optimisers, one to a file."""

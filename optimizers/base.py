@@ -1,0 +1,66 @@
+"""What an optimiser declares, and what it returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from optimizers.evaluator import Evaluator
+from optimizers.problem import Problem
+from optimizers.spaces import Space
+from optimizers.types import Design, Designs
+
+DEFAULT_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The end of a search.
+
+    Attributes:
+        guarantee: in plain words, what this run has proved; None if nothing.
+        notes: what else its user should know, such as what is not guaranteed.
+        alternatives: other designs that may be as good, best first.
+        details: figures particular to the optimiser; they must be plain JSON values.
+    """
+
+    design: Design
+    guarantee: str | None = None
+    notes: tuple[str, ...] = ()
+    alternatives: Designs | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+class Optimizer(ABC):
+    """Subclass it as a dataclass, whose fields are the options, and `register` it.
+
+    The first line of the docstring is shown by `linetune list`.
+
+    Attributes:
+        spaces: the kinds of space that it can search.
+        independent: its theory needs independent samples instead of common random numbers.
+        honours_constraints: it ranks designs with the evaluator's `ranking` or `violation`.
+        guarantee: what it can promise, given the budget.
+    """
+
+    name: ClassVar[str] = "custom"
+    spaces: ClassVar[tuple[type[Space], ...]] = (Space,)
+    independent: ClassVar[bool] = False
+    honours_constraints: ClassVar[bool] = False
+    guarantee: ClassVar[str] = "none"
+
+    @abstractmethod
+    def search(self, evaluator: Evaluator) -> Selection | Design | None:
+        """Sample until done or out of budget. Returning None picks the last recommended design."""
+
+    def default_budget(self, problem: Problem) -> int | None:
+        """The budget when the user gives none; None for a procedure that stops by itself."""
+        return int(min(max(DEFAULT_SECONDS / problem.effort, 500), 50_000))
+
+    @classmethod
+    def objection(cls, problem: Problem) -> str | None:
+        """Why it cannot take this problem, as the end of a sentence; None if it can."""
+        if not isinstance(problem.space, cls.spaces):
+            return f"cannot search a space of kind {type(problem.space).__name__}"
+        if problem.constraints and not cls.honours_constraints:
+            return "cannot honour constraints on a simulated quantity"
+        return None

@@ -1,0 +1,234 @@
+"""The one way in which an optimiser gets samples."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optimizers.problem import Problem
+from optimizers.spaces import row_keys
+from optimizers.tally import Tally
+from optimizers.types import Design, Designs, Floats, Ints
+from optimizers.work import Chunk, Runner, serial_runner, tiles
+
+# The replication numbers are shared out so that no two uses of a seed meet.
+FIRST_UNSHARED = 2**40
+FIRST_FRESH = 2**47
+
+
+class OutOfBudget(Exception):
+    """A request does not fit the budget. Nothing of it was simulated."""
+
+    def __init__(self, needed: int) -> None:
+        super().__init__(needed)
+        self.needed = needed
+
+
+class OutOfTime(Exception):
+    """The time limit has passed."""
+
+
+class Milestone(NamedTuple):
+    replications: int
+    designs_tried: int
+    design: Design
+    score: float
+
+
+class Evaluator:
+    """Owns the budget, the running statistics and the history of one search.
+
+    Optimisers always maximise a *score*: the objective, negated if the problem minimises.
+    A request that would overspend raises OutOfBudget, which ends the search with the design last
+    passed to `recommend`. Designs are matrices with one row each, all different and in the space.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        seed: int,
+        budget: int | None,
+        independent: bool = False,
+        runner: Runner | None = None,
+        seconds: float | None = None,
+        progress: Callable[[int, int | None], None] | None = None,
+    ) -> None:
+        self.problem = problem
+        self.space = problem.space
+        self.seed = seed
+        self.budget = budget
+        self.rng = np.random.default_rng(seed)
+        self.sign = 1.0 if problem.maximize else -1.0
+        self.spent = 0
+        self.designs_tried = 0
+        self.history: list[Milestone] = []
+        self._independent = independent
+        self._runner = runner or serial_runner(problem)
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        self._progress = progress
+        self._tally = Tally(self.space.size, len(problem.model.outputs))
+        self._next_unshared = FIRST_UNSHARED
+        self._limited = [problem.model.outputs.index(c.output) for c in problem.constraints]
+
+    @property
+    def remaining(self) -> int:
+        """Replications left; a huge number if there is no budget."""
+        return (2**62 if self.budget is None else self.budget) - self.spent
+
+    def sample(self, designs: Designs, replications: int) -> Floats:
+        """Scores of each design's next replications: designs × replications.
+
+        On common streams, every design's k-th replication uses the same random numbers.
+        """
+        counts = np.full(len(designs), replications)
+        return self._sample_next(designs, counts).reshape(len(designs), replications)
+
+    def sample_each(self, designs: Designs, replications: Any) -> list[Floats]:
+        """Like `sample`, with a number of replications for each design, which may be zero."""
+        counts = np.asarray(replications, dtype=np.int64)
+        scores = self._sample_next(designs, counts)
+        ends = counts.cumsum().tolist()
+        return [scores[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+    def sample_together(self, designs: Designs, replications: int | range) -> Floats:
+        """Scores on replications that all these designs share, and no earlier request has used.
+
+        Pass a range from `reserve` to put several requests on the same replications.
+        """
+        return self.sign * self.observe_together(designs, replications)[:, :, 0]
+
+    def observe_together(self, designs: Designs, replications: int | range) -> Floats:
+        """Like `sample_together`, but the raw outputs: designs × replications × outputs."""
+        block = replications if isinstance(replications, range) else self.reserve(replications)
+        counts = np.full(len(designs), len(block))
+        values = self._simulate(designs, self._tally.places(designs), counts, block.start)
+        return values.reshape(len(designs), len(block), len(self.problem.model.outputs))
+
+    def reserve(self, replications: int) -> range:
+        """Replication numbers that nothing else will use."""
+        self._next_unshared += int(replications)
+        return range(self._next_unshared - replications, self._next_unshared)
+
+    def count(self, designs: Designs) -> Ints:
+        places = self._tally.places(designs)
+        return self._tally.count[places]
+
+    def mean(self, designs: Designs) -> Floats:
+        places = self._tally.places(designs)
+        return self.sign * self._tally.mean[places, 0]
+
+    def variance(self, designs: Designs) -> Floats:
+        """The sample variance of one replication; zero until there are two."""
+        places = self._tally.places(designs)
+        return self._tally.squares[places] / np.maximum(self._tally.count[places] - 1, 1)
+
+    def violation(self, designs: Designs) -> Floats:
+        """How far each design's means break the constraints, in sum; zero if they hold."""
+        places = self._tally.places(designs)
+        return np.maximum(self.excess(self._tally.mean[places]), 0).sum(axis=-1)
+
+    def excess(self, outputs: Floats) -> Floats:
+        """Turn a last axis of outputs into one of constraints, positive where they are broken."""
+        excess = outputs[..., self._limited]
+        for place, constraint in enumerate(self.problem.constraints):
+            excess[..., place] = constraint.excess(excess[..., place])
+        return excess
+
+    def ranking(self, designs: Designs) -> Ints:
+        """Positions of the designs, best first: by violation, then by mean score."""
+        if not self._limited:
+            return np.argsort(-self.mean(designs), kind="stable")
+        return np.lexsort((-self.mean(designs), self.violation(designs)))
+
+    def best_of(self, designs: Designs) -> Design:
+        return designs[self.ranking(designs)[0]]
+
+    def tried(self) -> Designs:
+        """Every design that has a sample."""
+        return self._tally.designs[self._tally.count > 0]
+
+    def recommend(self, design: Design) -> None:
+        """Record the design to return if the search ended now."""
+        score = float(self.mean(design[None])[0])
+        self.history.append(Milestone(self.spent, self.designs_tried, design.copy(), score))
+
+    def check_time(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise OutOfTime
+
+    def _sample_next(self, designs: Designs, counts: Ints) -> Floats:
+        if not counts.all():
+            designs, counts = designs[counts != 0], counts[counts != 0]
+        places = self._tally.places(designs)
+        if self._independent:
+            firsts = self.reserve(int(counts.sum())).start + counts.cumsum() - counts
+        else:
+            firsts = self._tally.count[places]
+        return self.sign * self._simulate(designs, places, counts, firsts)[:, 0]
+
+    def _simulate(self, designs: Designs, places: Ints, counts: Ints, firsts: Any) -> Floats:
+        """Run `counts` replications of each design from `firsts`; one row per replication."""
+        outputs, total = len(self.problem.model.outputs), int(counts.sum())
+        if total > self.remaining:
+            raise OutOfBudget(self.spent + total)
+        if not total:
+            return np.empty((0, outputs))
+        self._check_request(designs, places, counts)
+
+        starts = counts.cumsum() - counts
+        chunks: list[Chunk] = []
+        targets: list[tuple[Ints, slice]] = []
+        for members, block in _groups(counts, np.broadcast_to(firsts, counts.shape)):
+            for rows, columns in tiles(self.problem, len(members), len(block)):
+                chunks.append(Chunk(designs[members[rows]], self.seed, block[columns]))
+                targets.append((members[rows], columns))
+
+        values = np.full((total, outputs), np.nan)
+        before = self.spent
+        try:
+            with closing(self._runner(chunks)) as results:
+                for (members, columns), result in zip(targets, results, strict=True):
+                    offsets = np.arange(columns.start, columns.start + result.shape[1])
+                    values[starts[members, None] + offsets] = result
+                    self.spent += len(members) * len(offsets)
+                    if self._progress:
+                        self._progress(self.spent, self.budget)
+                    self.check_time()
+        finally:
+            self._record(places, counts, values, complete=self.spent - before == total)
+        return values
+
+    def _check_request(self, designs: Designs, places: Ints, counts: Ints) -> None:
+        if counts.min() < 0:
+            raise ValueError("the optimiser asked for a negative number of replications")
+        if len(set(places.tolist())) < len(places):
+            raise ValueError("the optimiser asked for one design twice in one request")
+        new = designs[self._tally.count[places] == 0]
+        if len(new) and not (inside := self.space.contains(new)).all():
+            raise ValueError(f"the optimiser left the space, at {new[~inside][0].tolist()}")
+
+    def _record(self, places: Ints, counts: Ints, values: Floats, complete: bool) -> None:
+        if not complete:
+            done = ~np.isnan(values[:, 0])
+            counts = np.add.reduceat(done.astype(np.int64), counts.cumsum() - counts)
+            places, counts, values = places[counts > 0], counts[counts > 0], values[done]
+        if len(places):
+            self.designs_tried += int(np.count_nonzero(self._tally.count[places] == 0))
+            self._tally.add(places, counts, values)
+
+
+def _groups(counts: Ints, firsts: Ints) -> Sequence[tuple[Ints, range]]:
+    """Designs that want the same replications, and so can share draws."""
+    if (counts == counts[0]).all() and (firsts == firsts[0]).all():
+        return [(np.arange(len(counts)), range(firsts[0], firsts[0] + counts[0]))]
+    members: dict[bytes, list[int]] = {}
+    for position, key in enumerate(row_keys(np.column_stack([firsts, counts]))):
+        members.setdefault(key, []).append(position)
+    return [
+        (np.array(group), range(firsts[group[0]], firsts[group[0]] + counts[group[0]]))
+        for group in members.values()
+    ]

@@ -1,0 +1,176 @@
+"""What an optimiser is given: a space, a model to sample, and what counts as better."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from optimizers.options import at_least, between, one_of
+from optimizers.spaces import Space
+from optimizers.types import Design, Designs, Floats
+
+MAX_SAMPLES = 200_000_000
+
+
+class Model(Protocol):
+    """A simulation of batches. It must pickle, so that workers can run it.
+
+    A model may also have `trace(design, seed, replication)`, which returns named series of event
+    times, such as each station's departures, for `validate` to compare.
+    """
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of what one replication measures."""
+
+    def __call__(self, designs: Designs, seed: int, replications: range) -> Floats:
+        """An array of designs × replications × outputs.
+
+        Each value depends only on its design, the seed and the replication's number.
+        """
+
+
+class SampleAverage(Protocol):
+    """Solves the problem exactly on a sample of scenarios, where its structure allows that."""
+
+    def __call__(self, seed: int, replications: range) -> tuple[Design, float]:
+        """A design for these replications, and the best mean that any design can have on them."""
+
+
+class ModelError(RuntimeError):
+    """A model raised or returned a NaN. `partial` holds the result so far, if there is one."""
+
+    def __init__(self, cause: str, design: Any, replication: int, seed: int) -> None:
+        super().__init__(cause, design, replication, seed)
+        self.cause, self.design, self.replication, self.seed = cause, design, replication, seed
+        self.partial: Any = None
+
+    def __str__(self) -> str:
+        return (
+            f"the model failed on design {self.design!r}, replication {self.replication}, "
+            f"seed {self.seed}: {self.cause}"
+        )
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A limit on the mean of one of the model's outputs."""
+
+    output: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError(f"the constraint on {self.output!r} needs at_most or at_least")
+        between(f"the limit on {self.output}", self.limit, -np.inf)
+
+    @property
+    def limit(self) -> float:
+        return (self.at_least if self.at_most is None else self.at_most) or 0.0
+
+    def excess(self, values: Any) -> Any:
+        """How far `values` lie on the wrong side, relative to the limit. Negative if inside."""
+        sign = -1 if self.at_most is None else 1
+        return sign * (values - self.limit) / (abs(self.limit) or 1.0)
+
+    def __str__(self) -> str:
+        return f"{self.output} {'at least' if self.at_most is None else 'at most'} {self.limit:g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Figures for a reader. `key` names it in JSON; `formats` has a format spec per column."""
+
+    key: str
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Any, ...], ...]
+    formats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Find the design in `space` with the best mean of the model's first output.
+
+    Attributes:
+        variables: a name for each entry of a design.
+        units: the unit of each output that has one.
+        present: today's design, which need not lie in the space. Results compare with it.
+        cost: the cost of one replication of each design, where these differ.
+        truth: the exact objective of each design, where it can be computed. It may raise
+            ValueError for designs that are too large.
+        identity: text that differs whenever the samples would; checkpoints are tied to it.
+        effort: nominal seconds per replication. It sizes default budgets and chunks of work,
+            and is a formula, not a measurement, so that runs repeat exactly.
+        threaded: the model releases the GIL, so threads can share its work.
+        noiseless: one replication gives the exact value.
+        fresh_replications: how many replications stand behind a reported estimate.
+    """
+
+    space: Space
+    model: Model
+    maximize: bool
+    constraints: tuple[Constraint, ...] = ()
+    name: str = "problem"
+    backend: str = "custom"
+    variables: tuple[str, ...] = ()
+    units: dict[str, str] = field(default_factory=dict)
+    assumptions: tuple[str, ...] = ()
+    present: Any = None
+    cost: Callable[[Designs], Floats] | None = None
+    truth: Callable[[Designs], Floats] | None = None
+    sample_average: SampleAverage | None = None
+    identity: str = ""
+    effort: float = 0.01
+    threaded: bool = False
+    noiseless: bool = False
+    fresh_replications: int = 32
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.space, Space):
+            raise ValueError(f"expected a space such as Allocation or Box, not {self.space!r:.80}")
+        object.__setattr__(self, "constraints", tuple(self.constraints))
+        for constraint in self.constraints:
+            one_of("output", constraint.output, self.model.outputs)
+
+    @property
+    def objective(self) -> str:
+        return self.model.outputs[0]
+
+    def simulate(
+        self, designs: Any, replications: int = 32, seed: int = 1, *, first: int = 0
+    ) -> Floats:
+        """The objective, as an array of designs × replications, on common random numbers."""
+        return self.observe(designs, replications, seed, first=first)[self.objective]
+
+    def observe(
+        self, designs: Any, replications: int = 32, seed: int = 1, *, first: int = 0
+    ) -> dict[str, Floats]:
+        """Like `simulate`, for every output. `first` numbers the first replication."""
+        rows = self.space.encode(designs)
+        first, count = at_least("first", first, 0), at_least("replications", replications, 1)
+        if len(rows) * count > MAX_SAMPLES:
+            raise ValueError(f"one call gives at most {MAX_SAMPLES:,} designs × replications")
+        values = self.run(rows, at_least("seed", seed, 0), range(first, first + count))
+        return {name: values[:, :, place] for place, name in enumerate(self.model.outputs)}
+
+    def run(self, designs: Designs, seed: int, replications: range) -> Floats:
+        """Call the model, and refuse an answer of the wrong shape or with a NaN in it."""
+        values = np.asarray(self.model(designs, seed, replications), dtype=float)
+        expected = (len(designs), len(replications), len(self.model.outputs))
+        if values.shape != expected:
+            raise ValueError(f"the model returned shape {values.shape} instead of {expected}")
+        if not np.isfinite(values).all():
+            row, column, output = np.argwhere(~np.isfinite(values))[0]
+            cause = f"{self.model.outputs[output]} is {values[row, column, output]}"
+            raise ModelError(cause, self.space.decode(designs[row]), replications[column], seed)
+        return values
+
+    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+        """Tables that show how a design behaves, for the terminal and the report."""
+        if not self.variables:
+            return []
+        rows = tuple(zip(self.variables, design, strict=True))
+        return [Table("variables", "Design", ("variable", "value"), rows)]

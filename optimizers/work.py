@@ -1,0 +1,46 @@
+"""Simulation work, cut into chunks that can be timed, stored and sent to workers."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from optimizers.problem import Problem
+from optimizers.types import Designs, Floats
+
+CHUNK_SECONDS = 0.05
+MAX_CHUNK_SAMPLES = 250_000
+
+# Compiled kernels run this many replications side by side, and share each draw among designs.
+_LANES = 8
+_SHARING_DESIGNS = 256
+
+
+class Chunk(NamedTuple):
+    designs: Designs
+    seed: int
+    replications: range
+
+
+# Yields each chunk's designs × replications × outputs, in order. It is closed if the run stops.
+Runner: TypeAlias = Callable[[Sequence[Chunk]], Generator[Floats, None, None]]
+
+
+def serial_runner(problem: Problem) -> Runner:
+    return lambda chunks: (problem.run(*chunk) for chunk in chunks)
+
+
+def tiles(problem: Problem, designs: int, replications: int) -> Iterator[tuple[slice, slice]]:
+    """Cover designs × replications with rectangles of about CHUNK_SECONDS each.
+
+    They depend on the problem alone, never on the workers, so any run can resume any other.
+    """
+    samples = max(1, min(int(CHUNK_SECONDS / problem.effort), MAX_CHUNK_SAMPLES))
+    if problem.threaded:
+        width = max(1, samples // min(designs, _SHARING_DESIGNS) // _LANES) * _LANES
+        samples = max(samples, _LANES * min(_SHARING_DESIGNS // 8, samples))
+    else:
+        width = samples
+    width = min(width, replications)
+    height = max(1, samples // width)
+    for top in range(0, designs, height):
+        for left in range(0, replications, width):
+            yield slice(top, top + height), slice(left, left + width)
