@@ -42,6 +42,7 @@ def translate(source: Path) -> list[Extension]:
                 module,
                 [source.as_posix()],
                 include_dirs=["des_models"],
+                depends=["des_models/lanes.h"],
                 extra_compile_args=FLAGS + flags,
             ),
             build_dir=f"build/{'checked' if CHECKED else 'cython'}/{module}",

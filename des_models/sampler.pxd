@@ -2,19 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-cdef enum:
-    LANES = 8         # replications that `fill_lanes` draws side by side
-    STREAM_BLOCK = 16  # draws that a Stream makes at a time
-
-# In the order of des_models.distributions.KINDS.
-cdef enum Kind:
-    CONSTANT, EXPONENTIAL, ERLANG, GAMMA, LOGNORMAL, NORMAL, UNIFORM, TRIANGULAR, WEIBULL, EMPIRICAL
-
-ctypedef struct Law:
-    Kind kind
-    double a, b, c
-    const double* values
-    Py_ssize_t count
+from des_models.law cimport LANES, STREAM_BLOCK, Law
 
 ctypedef struct Stream:
     const Law* law
