@@ -1,0 +1,1 @@
+"""Markov chains: exact long-run values for the lines that have one."""

@@ -1,0 +1,174 @@
+"""The Markov chain of a serial line with exponential or Erlang times.
+
+A station's state is its activity (starved, a phase of processing, or blocked) and its health
+(a phase of its time up, or of its repair). A line's state is a mixed-radix number with a digit
+for each health, activity and buffer level. Later stations have the higher digits, so that a part
+moving downstream raises the number, which suits the solver's sweeps.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from des_models.chains.backend import Buffers, ExactBackend, Solution
+from des_models.chains.stationary import Vector, stationary
+from des_models.line import OUTPUTS, Line, Station
+from des_models.run_length import RunLength
+
+Codes = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_STARVED, _FIRST_PHASE = 0, 1
+
+
+class ExactLine(ExactBackend):
+    """Exact long-run values of a serial line. The run length plays no part."""
+
+    outputs = OUTPUTS
+
+    def __init__(self, line: Line, length: RunLength | None = None) -> None:
+        if not line.is_serial:
+            raise ValueError(
+                "the exact backend takes serial lines of single machines, but "
+                f"{_first_complication(line)}; use the fast backend"
+            )
+        super().__init__(len(line.stations) - 1, least_slots=0)
+        self._machines = [_Machine.of(s, line.failures == "time") for s in line.stations]
+
+    def _count(self, buffers: Buffers) -> int:
+        # States of the line's tail, by whether the tail's first station holds a part.
+        last = self._machines[-1]
+        starved, holding = last.idle_healths, last.phases * last.healths
+        for machine, slots in zip(self._machines[-2::-1], buffers[::-1], strict=True):
+            unblocked = starved + (slots + 1) * holding
+            starved = machine.idle_healths * unblocked
+            holding = machine.phases * machine.healths * unblocked + machine.idle_healths * holding
+        return holding
+
+    def _solve(self, buffers: Buffers) -> Solution:
+        return _Chain(self._machines, buffers).solve()
+
+
+@dataclass(frozen=True)
+class _Machine:
+    """A station's phases, and the rate at which each ends."""
+
+    phases: int
+    rate: float
+    up_phases: int
+    health_rates: tuple[float, ...]
+    fails_when_idle: bool
+
+    @classmethod
+    def of(cls, station: Station, fails_when_idle: bool) -> "_Machine":
+        rates = []
+        times = {"cycle_time": station.processing, "mtbf": station.uptime, "mttr": station.repair}
+        for what, time in times.items():
+            if time is not None and time.phases is None:
+                raise ValueError(
+                    f"station {station.name!r}: the exact backend needs exponential or Erlang "
+                    f"times, but its {what} is {time.kind}; use the fast backend"
+                )
+            rates.append((time.phases / time.mean,) * time.phases if time and time.phases else ())
+        work, up, repair = rates
+        return cls(len(work), work[0], len(up) or 1, up + repair, fails_when_idle)
+
+    @property
+    def blocked(self) -> int:
+        return self.phases + 1
+
+    @property
+    def healths(self) -> int:
+        return len(self.health_rates) or 1
+
+    @property
+    def idle_healths(self) -> int:
+        return self.healths if self.fails_when_idle else self.up_phases
+
+
+class _Chain:
+    def __init__(self, machines: list[_Machine], buffers: Buffers) -> None:
+        self.machines, self.slots = machines, (*buffers, 0)
+        radices = np.array(
+            [(m.healths, m.blocked + 1, b + 1) for m, b in zip(machines, self.slots, strict=True)]
+        )
+        weights = np.cumprod(radices).reshape(-1, 3) // radices
+        self.health_step, self.activity_step, self.level_step = weights.T.tolist()
+        self.codes = self._all_states()
+        digits = np.unravel_index(self.codes, radices.ravel()[::-1])[::-1]
+        self.health, self.activity, self.level = digits[0::3], digits[1::3], digits[2::3]
+
+    def _all_states(self) -> Codes:
+        """Every possible state, in rising order, built from the last station to the first."""
+        codes, next_starved = np.zeros(1, np.int64), np.ones(1, bool)
+        for i, machine in reversed(list(enumerate(self.machines))):
+            shape = (self.slots[i] + 1, machine.blocked + 1, machine.healths)
+            level, activity, health = np.indices(shape).reshape(3, -1)
+            starved, blocked = activity == _STARVED, activity == machine.blocked
+            possible = ~(starved | blocked) | (health < machine.idle_healths)
+            possible &= ~(blocked & (level < self.slots[i])) & ~(starved & (i == 0))
+            nothing_waits = possible & (level == 0) & ~blocked
+            tail, head = np.nonzero(np.where(next_starved[:, None], nothing_waits, possible))
+            codes, next_starved = codes[tail] + head * self.health_step[i], starved[head]
+        return codes
+
+    def _moves(self) -> Iterator[tuple[Mask, Codes, Vector | float]]:
+        """Each kind of event: where it can happen, what it adds to the state, and its rate."""
+        # What the state gains when a station that has just become empty looks for a part.
+        refill = np.full_like(self.codes, _FIRST_PHASE * self.activity_step[0])
+        for i, machine in enumerate(self.machines):
+            activity, health, step = self.activity[i], self.health[i], self.activity_step[i]
+            busy = (activity != _STARVED) & (activity != machine.blocked)
+            if machine.health_rates:
+                ageing = ((health + 1) % machine.healths - health) * self.health_step[i]
+                yield busy | machine.fails_when_idle, ageing, np.take(machine.health_rates, health)
+
+            hand_over = refill - activity * step
+            finish = hand_over
+            if i + 1 < len(self.machines):
+                start_next = _FIRST_PHASE * self.activity_step[i + 1]
+                store = self.level_step[i]
+                finish = np.where(self.level[i] < self.slots[i], hand_over + store, step)
+                finish = np.where(self.activity[i + 1] == _STARVED, hand_over + start_next, finish)
+                refill = np.where(self.level[i] > 0, start_next - store, 0)
+                refill = np.where(activity == machine.blocked, start_next + hand_over, refill)
+            progress = np.where(activity == machine.phases, finish, step)
+            yield busy & (health < machine.up_phases), progress, machine.rate
+
+    def _flows(self) -> sparse.csc_array:
+        size = len(self.codes)
+        origins, targets, rates = [], [], []
+        for possible, change, rate in self._moves():
+            where = np.flatnonzero(possible & (change != 0))
+            origins.append(where)
+            targets.append(np.searchsorted(self.codes, (self.codes + change)[where]))
+            rates.append(np.broadcast_to(rate, size)[where])
+        places = np.concatenate(targets), np.concatenate(origins)
+        return sparse.csc_array((np.concatenate(rates), places), shape=(size, size))
+
+    def solve(self) -> Solution:
+        chance = stationary(self._flows(), [slots + 3 for slots in self.slots[:-1]])
+        shares, wip = np.empty((len(self.machines), 4)), 0.0
+        for i, machine in enumerate(self.machines):
+            starved, blocked = self.activity[i] == _STARVED, self.activity[i] == machine.blocked
+            state = np.where(self.health[i] < machine.up_phases, starved + 2 * blocked, 3)
+            shares[i] = np.bincount(state, chance, minlength=4)
+            wip += chance @ (self.level[i] + ~starved)
+        # All stations pass the same flow. The busiest gives it with the least rounding error.
+        busiest = int(shares[:, 0].argmax())
+        machine = self.machines[busiest]
+        throughput = shares[busiest, 0] * machine.rate / machine.phases
+        return Solution(np.array([throughput, wip, wip / throughput]), shares)
+
+
+def _first_complication(line: Line) -> str:
+    for station in line.stations:
+        plain = Station(station.name, station.cycle_time)
+        for setting in ("machines", "scrap", "rework", "next", "assembly"):
+            if getattr(station, setting) != getattr(plain, setting):
+                return f"station {station.name!r} sets {setting}"
+    settings = [name for name in ("arrivals", "conwip", "repair_crew") if getattr(line, name)]
+    return f"this line sets {' and '.join(settings) or 'another layout'}"
