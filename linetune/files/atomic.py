@@ -1,0 +1,68 @@
+"""All-or-nothing writing: a file is either complete or as it was before."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, *inputs: PathLike | None) -> Path:
+    """Refuse a path that cannot be written, or that is one of `inputs` under any name.
+
+    An input that is not a file, such as a catalogue name, is passed over.
+    """
+    target = Path(os.path.realpath(path))
+    for source in inputs:
+        if source and target.exists() and os.path.exists(source) and target.samefile(source):
+            raise ValueError(f"writing {path} would replace the input {source}; use another name")
+    if target.is_dir():
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; give a file name")
+    if target.exists() and not target.is_file():
+        raise OSError(f"cannot write {path}: it is not an ordinary file")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {Path(path).parent}")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(f"cannot write {path}: the file is read-only")
+    probe = _draft_beside(target)
+    try:
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise type(error)(f"cannot write {path}: {error.strerror}") from None
+    return Path(path)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft with the same suffix, which takes the place of `path` if the block succeeds."""
+    check_output(path)
+    target = Path(os.path.realpath(path))
+    draft = _draft_beside(target, Path(path).suffix)
+    try:
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise type(error)(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def _draft_beside(target: Path, suffix: str = "") -> Path:
+    return target.with_name(f".linetune-{secrets.token_hex(8)}{suffix}")

@@ -1,0 +1,163 @@
+"""Cells with their addresses, and the numbers that people write in them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+MAX_CELLS = 2_000_000
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
+_NOT_APPLICABLE = re.compile(r"[-\u2010-\u2015\u2212]*|n[/.]? ?a\.?|none|null", re.IGNORECASE)
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '\u2019](?=[0-9]{3}))*+)"
+    r"(?P<exponent>[eE][-+]?[0-9]{1,3})? ?(?P<unit>(?:[^\W\d]|[%/]|1/).*)?"
+)
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WITH_DECIMAL_MARK = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other} '\u2019][0-9]{{3}})+)(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Cell(NamedTuple):
+    """One value as text. `row` and `column` count from 1.
+
+    `exact` marks a value that its file holds as a number, so that its point is a decimal point.
+    `fault` says why a cell has no value, such as a formula that was never calculated.
+    """
+
+    text: str
+    row: int
+    column: int
+    exact: bool = False
+    fault: str | None = None
+
+    @property
+    def address(self) -> str:
+        letters, rest = "", self.column
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"{letters}{self.row}"
+
+    @property
+    def blank(self) -> bool:
+        """Whether the cell is empty, or says so with `N/A` or a dash."""
+        return _NOT_APPLICABLE.fullmatch(self.text) is not None
+
+    @property
+    def numeric(self) -> bool:
+        """Whether the cell begins as a number does."""
+        return re.match(r"[-+\u2212]?[.,]?\d", self.text) is not None
+
+
+def tidy(text: str) -> str:
+    """Without invisible characters, and with single plain spaces between words."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+class Numbers:
+    """Reads numbers with the decimal mark that a table's own cells show.
+
+    `1,200` is 1.2 among decimal commas, and is refused elsewhere. `1.200` is 1.2 unless decimal
+    commas or semicolons suggest that the point may separate thousands.
+    """
+
+    def __init__(self, cells: Iterable[Cell] = (), separator: str = "") -> None:
+        self._cells, self._separator = cells, separator
+
+    @cached_property
+    def _marks_seen(self) -> set[str]:
+        seen = set()
+        for cell in self._cells:
+            for text in () if cell.exact else cell.text.split(";"):
+                if match := _NUMBER.fullmatch(text.strip()):
+                    marks = _possible_marks(match["digits"])
+                    seen.update(marks if len(marks) == 1 else ())
+        return seen
+
+    def quantity(self, cell: Cell) -> tuple[float, str]:
+        """The cell's number, and the unit or percent sign after it."""
+        if cell.fault:
+            raise ValueError(cell.fault)
+        text = unicodedata.normalize("NFKC", cell.text).replace("\u2212", "-").removeprefix("'")
+        match = _NUMBER.fullmatch(text)
+        marks = _possible_marks(match["digits"]) if match else ""
+        if not match or not marks:
+            raise ValueError(f"expected a finite number, not {shown(cell.text)}")
+        digits = match["digits"]
+        mark = marks[0]
+        if not cell.exact and _EITHER_WAY.fullmatch(digits):
+            mark = self._settle(digits)
+        plain = re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
+        value = float(match["sign"] + plain + (match["exponent"] or ""))
+        if not math.isfinite(value):
+            raise ValueError(f"expected a finite number, not {shown(cell.text)}")
+        return value, match["unit"] or ""
+
+    def _settle(self, digits: str) -> str:
+        mark = digits[-4]
+        usual = mark == "." and self._separator != ";"
+        if self._marks_seen == {mark} or (usual and not self._marks_seen):
+            return mark
+        decimal = digits.rstrip("0").rstrip(mark) if digits.endswith("0") else digits + "0"
+        raise ValueError(
+            f"{digits!r} is ambiguous: write {digits.replace(mark, '')} if the "
+            f"{'point' if mark == '.' else 'comma'} separates thousands, "
+            f"or {decimal.replace(',', '.')} if it marks decimals"
+        )
+
+
+def shown(text: str) -> str:
+    """A user's text, quoted and cut to fit in a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...") if text else "an empty cell"
+
+
+def _possible_marks(digits: str) -> str:
+    return "".join(mark for mark, form in _WITH_DECIMAL_MARK.items() if form.fullmatch(digits))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a table that are not empty. Rows may differ in length.
+
+    `origin` names the file and, in a workbook, the sheet. `notes` says what was assumed in
+    reading. `cut_short` means that there are more rows than the reader was asked for.
+    """
+
+    origin: str
+    rows: list[list[Cell]]
+    name: str = ""
+    separator: str = ""
+    notes: tuple[str, ...] = ()
+    cut_short: bool = False
+
+    def where(self, cell: Cell) -> str:
+        return f"{self.origin}, row {cell.row}, cell {cell.address}"
+
+    def number(self, cell: Cell) -> float:
+        """A plain number or a percentage. Anything else is refused with the cell's address."""
+        try:
+            value, unit = self._numbers.quantity(cell)
+            if unit not in ("", "%"):
+                raise ValueError(f"expected a plain number, not {shown(cell.text)}")
+        except ValueError as error:
+            raise ValueError(f"{self.where(cell)}: {error}") from None
+        return value / 100 if unit else value
+
+    @cached_property
+    def _numbers(self) -> Numbers:
+        return Numbers((cell for row in self.rows for cell in row), self.separator)
+
+
+def cell_at(row: list[Cell], column: int) -> Cell:
+    """The row's cell in a column counted from 1; an empty one if the row ends before it."""
+    return row[column - 1] if column <= len(row) else Cell("", row[0].row, column)

@@ -1,0 +1,79 @@
+"""From a path to bytes of a bounded size, and from bytes to text."""
+
+import codecs
+import difflib
+import re
+from pathlib import Path
+
+MEGABYTE = 2**20
+MAX_FILE_BYTES = 16 * MEGABYTE
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY = re.compile("[\x00-\x08]")
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise FileNotFoundError(f"there is no file {path}{_nearest(path)}") from None
+    except OSError as error:
+        raise type(error)(f"cannot read {path}: {error.strerror}") from None
+    if len(content) > limit:
+        raise ValueError(f"{path} is larger than the limit of {limit // MEGABYTE} MB")
+    if not content:
+        raise ValueError(f"{path} is empty")
+    return content
+
+
+def decode(content: bytes, path: Path) -> tuple[str, tuple[str, ...]]:
+    """The text with plain line ends, and a note if its encoding had to be assumed."""
+    declared = _declared_encoding(content)
+    notes: tuple[str, ...] = ()
+    try:
+        text = content.decode(declared or "utf-8")
+    except UnicodeDecodeError as error:
+        if declared:
+            raise ValueError(
+                f"{path} is damaged at byte {error.start:,}, where it stops being "
+                f"{declared.upper()}; save it again as UTF-8"
+            ) from None
+        text = content.decode("cp1252", errors="replace")
+        notes = (
+            f"{path.name} is not UTF-8, and was read as Western European (Windows-1252). "
+            "If names look wrong, save it as UTF-8.",
+        )
+    # Old programs end a file with Ctrl-Z, or pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if _BINARY.search(text):
+        raise ValueError(f"{path} is not a text file; save it as CSV, xlsx or TOML")
+    return re.sub("\r\r?\n|\r", "\n", text), notes
+
+
+def _declared_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of every ASCII character.
+    start = content[:2000].rstrip(b"\0")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _nearest(path: Path) -> str:
+    try:
+        names = [neighbour.name for neighbour in path.parent.iterdir()]
+    except OSError:
+        return ""
+    nearest = difflib.get_close_matches(path.name, names[:5000], n=1, cutoff=0.75)
+    return f"; did you mean {path.with_name(nearest[0])}?" if nearest else ""

@@ -1,0 +1,129 @@
+"""What the TOML files of lines, kanban systems and assemble-to-order systems share."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from des_models import checks
+from des_models.distributions import KINDS, Distribution
+from linetune.files.text import MEGABYTE, decode, read_bytes
+
+VERSION = 1
+FILE_KINDS = ("line", "kanban", "ato")
+MAX_TOML_BYTES = 2 * MEGABYTE
+DISTRIBUTION_KEYS = ("distribution", "mean", "cv", "sd", "phases", "low", "mode", "high", "values")
+
+_OTHER_NAMES = {
+    "constant": "const fixed deterministic det",
+    "exponential": "exp expo expon negativeexponential negexp",
+    "erlang": "erl erlangk",
+    "lognormal": "logn lognorm",
+    "normal": "norm gauss gaussian truncatednormal",
+    "uniform": "unif rectangular",
+    "triangular": "tri tria triang triangle",
+    "weibull": "weib",
+    "empirical": "observed",
+}
+_KIND_BY_NAME = {name: kind for kind, names in _OTHER_NAMES.items() for name in names.split()}
+
+# The parser's time grows with the square of the number of dots in a key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{0,99}+"|'[^'\n]{0,99}+')[ \t]*+){32}""")
+
+
+def load(path: Path) -> dict[str, Any]:
+    """Parse a file, and check its `kind` and `version`. Both keys are in the answer."""
+    text, _ = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    try:
+        if _LONG_KEY.search(text):
+            raise RecursionError
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply to describe a system") from None
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    with place(path):
+        if "kind" not in document:
+            raise ValueError('begin the file with kind = "line", "kanban" or "ato"')
+        kind = checks.known("kind", str(document["kind"]).strip().lower(), FILE_KINDS)
+        version = checks.whole("version", document.get("version", VERSION), 1)
+        if version > VERSION:
+            raise ValueError(
+                f"the file is of version {version}, and this linetune reads up to {VERSION}; "
+                "upgrade linetune"
+            )
+    return document | {"kind": kind, "version": version}
+
+
+@contextmanager
+def place(where: object) -> Iterator[None]:
+    """Put `where` in front of the message of any ValueError from the block."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def check_keys(
+    where: object, table: Any, required: Iterable[str] = (), optional: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Return `table`, if it is a table with all the required keys and no unknown one."""
+    needed = list(required)
+    allowed = [*needed, *optional]
+    with place(where):
+        if not isinstance(table, Mapping):
+            raise ValueError(f"expected a table of keys and values, not {table!r:.60}")
+        for key in table:
+            checks.known("key", key, allowed)
+        for key in needed:
+            if key not in table:
+                raise ValueError(f"the key {key!r} is missing")
+    return dict(table)
+
+
+def distribution_kind(name: Any) -> str:
+    """The kind that a name stands for, in any letter case, spacing or usual abbreviation."""
+    compact = re.sub(r"[\s_.-]+", "", str(name).casefold()).removesuffix("distribution")
+    kind = _KIND_BY_NAME.get(compact, compact)
+    return kind if kind in KINDS else checks.known("distribution", name, KINDS)
+
+
+def distribution(where: object, value: Any, kind: str = "constant") -> Distribution:
+    """Read `42`, or an inline table such as `{distribution = "normal", mean = 42, sd = 3}`.
+
+    A bare mean is of the given `kind`. A mean with only a cv or sd is gamma.
+    """
+    table = value if isinstance(value, Mapping) else {"mean": value}
+    fields = check_keys(where, table, optional=DISTRIBUTION_KEYS)
+    with place(where):
+        if not isinstance(fields.get("values", []), list):
+            raise ValueError("values must be a list of numbers, such as [41, 44.5, 39]")
+        return build_distribution(fields, kind)
+
+
+def build_distribution(fields: Mapping[str, Any], default: str) -> Distribution:
+    """The distribution with these DISTRIBUTION_KEYS. Its kind may follow from the others."""
+    given = dict(fields)
+    named = given.pop("distribution", None)
+    kind = _implied_kind(given, default) if named is None else distribution_kind(named)
+    if "sd" in given:
+        if "cv" in given:
+            raise ValueError("give cv or sd, not both")
+        deviation = checks.number("sd", given.pop("sd"))
+        if "mean" not in given:
+            raise ValueError("a standard deviation needs a mean beside it")
+        given["cv"] = deviation / checks.positive("the mean", given["mean"])
+    return Distribution(kind, **given)
+
+
+def _implied_kind(given: Mapping[str, Any], default: str) -> str:
+    for key, kind in (("values", "empirical"), ("phases", "erlang"), ("mode", "triangular")):
+        if key in given:
+            return kind
+    if "low" in given or "high" in given:
+        raise ValueError("with low and high, name the distribution: uniform or triangular")
+    if "cv" in given or "sd" in given:
+        return "gamma" if given.get("cv") or given.get("sd") else "constant"
+    return default

@@ -1,0 +1,88 @@
+"""Units of time and of rates, as people write them."""
+
+import re
+from fractions import Fraction
+
+from des_models.line import SECONDS_PER_UNIT
+
+_SPELLINGS = {
+    "ms": "ms msec msecs millisecond milliseconds",
+    "s": "s sec secs second seconds sek",
+    "min": "m mn min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+}
+_UNIT = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_ITEM = (
+    "(?:parts?|pieces?|pcs?|units?|items?|jobs?|ea|each|cycles?|failures?|repairs?|stops?|1|p|u)"
+)
+_TIME = re.compile(rf"(?:in )?(\w+)(?: per {_ITEM})?")
+_RATE = re.compile(rf"(?:in )?(?:{_ITEM} )?(?:per )?(\w+)(?: 1)?")
+_RATE_ABBREVIATIONS = {"pph": "h", "uph": "h", "jph": "h", "hourly": "h", "ppm": "min", "hz": "s"}
+_CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d{1,9}))?")
+_PIECE = re.compile(r"(\d{1,9}) ?([a-z]+) ?")
+
+# The forms that a header may give for its durations, with the unit of a duration's first field.
+CLOCK_FORMS = {"h mm ss": "h", "hh mm ss": "h", "h mm": "h", "hh mm": "h"}
+CLOCK_FORMS |= {"m ss": "min", "mm ss": "min", "min sec": "min", "min s": "min"}
+
+
+def words(text: str) -> str:
+    """Lower-case words between single spaces, with `/`, `%` and `#` spelt out."""
+    for sign, word in (("/", " per "), ("%", " percent "), ("#", " number ")):
+        text = text.replace(sign, word)
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def time_unit(text: str) -> str | None:
+    """The unit in `s`, `Minutes` or `sec/part`."""
+    match = _TIME.fullmatch(words(text))
+    return _UNIT.get(match[1]) if match else None
+
+
+def rate_unit(text: str) -> str | None:
+    """The unit of time in `parts/h`, `per minute` or `UPH`. A bare `h` is not a rate."""
+    spelt = words(text)
+    match = _RATE.fullmatch(spelt)
+    if not match or time_unit(spelt):
+        return None
+    return _UNIT.get(match[1]) or _RATE_ABBREVIATIONS.get(match[1])
+
+
+def is_unit(text: str) -> bool:
+    return text == "%" or bool(time_unit(text) or rate_unit(text))
+
+
+def duration(text: str, first_field: str | None) -> float | None:
+    """The seconds in `0:01:30` or `1 min 30 s`; None if the text is not of these forms.
+
+    `first_field` is the unit of the 1 in `1:30`, if the column's header gives it.
+    """
+    if clock := _CLOCK.fullmatch(text):
+        days, first, second, third, decimals = clock.groups()
+        if third is None and decimals is None and first_field not in ("h", "min"):
+            raise ValueError(
+                f"{text!r} may be hours and minutes or minutes and seconds; write "
+                f"{text}:00 or 0:{int(first):02}:{second}, or end the header with (h:mm) or (mm:ss)"
+            )
+        seconds = 60 * int(first) + int(second)
+        if third is not None or (decimals is None and first_field == "h"):
+            seconds = 60 * seconds + int(third or 0)
+        return float(f"{86400 * int(days or 0) + seconds}.{decimals or 0}")
+    spelt = text.lower()
+    pieces = _PIECE.findall(spelt) if len(spelt) < 60 and not _PIECE.sub("", spelt) else []
+    if len(pieces) < 2 or any(word not in _UNIT for _, word in pieces):
+        return None
+    return sum(convert(int(count), _UNIT[word], "s") for count, word in pieces)
+
+
+def convert(value: float, unit: str, target: str) -> float:
+    """Convert in decimal arithmetic, so that 0.7 min is exactly 42 s."""
+    if unit == target:
+        return value
+    size, target_size = (Fraction(str(SECONDS_PER_UNIT[name])) for name in (unit, target))
+    return float(Fraction(str(value)) * size / target_size)
+
+
+def from_percent(value: float) -> float:
+    return float(Fraction(str(value)) / 100)
