@@ -1,0 +1,107 @@
+"""The cross-entropy method of Alon, Kroese, Raviv and Rubinstein (2005), Algorithm 3.2."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizers.algorithms import sampling
+from optimizers.algorithms.design_distributions import RoundedNormal, ValueTable
+from optimizers.base import Optimizer, Selection
+from optimizers.evaluator import Evaluator
+from optimizers.options import at_least, between
+from optimizers.registry import register
+from optimizers.spaces import Allocation, Lattice, distinct, row_keys
+from optimizers.types import Designs, Flags
+
+# The defaults leave room in the budget for this many rounds.
+_PLANNED_ROUNDS = 20
+_MAX_ROUNDS = 1_000
+_LEAST_SAMPLE, _MOST_SAMPLE = 20, 10_000
+_MOST_TABLE_VALUES = 256
+
+
+@register("ce")
+@dataclass(frozen=True)
+class CrossEntropy(Optimizer):
+    """Samples designs from a distribution, and refits it to the best of them.
+
+    Attributes:
+        sample: designs drawn in a round. By default the paper's 2 × machines × slots, or fewer if
+            the budget would not last 20 rounds.
+        elite: the share of the sample to which the distribution is refitted.
+        smoothing: the weight of the new fit against the old, above 0 and up to 1.
+        patience: it stops when the likeliest design has not changed for this many rounds.
+        replications: per different design in a round. By default each round gets a twentieth of
+            the budget, so precision grows as the sample narrows.
+    """
+
+    sample: int | None = None
+    elite: float = 0.1
+    smoothing: float = 0.7
+    patience: int = 5
+    replications: int | None = None
+
+    spaces = (Lattice,)
+    honours_constraints = True
+
+    def __post_init__(self) -> None:
+        between("elite", self.elite, 0, 1)
+        if isinstance(self.smoothing, bool) or self.smoothing != 1:
+            between("smoothing, unless it is 1,", self.smoothing, 0, 1)
+        at_least("patience", self.patience, 1)
+        sampling.check_counts(self, "sample", "replications")
+
+    def search(self, evaluator: Evaluator) -> Selection:
+        space = evaluator.space
+        assert isinstance(space, Lattice)
+        if space.count == 1:
+            return sampling.evaluate_each_once(evaluator)
+        per_round = evaluator.remaining // _PLANNED_ROUNDS
+        size = self.sample or self._default_sample(space, evaluator.remaining)
+        wide = (space.upper - space.lower).max() >= _MOST_TABLE_VALUES
+        distribution = RoundedNormal(space) if wide else ValueTable(space)
+
+        mode, rounds, unchanged = None, 0, 0
+        while unchanged < self.patience and rounds < _MAX_ROUNDS:
+            evaluator.check_time()
+            # 1. Draw a sample of designs.
+            drawn = distribution.sample(evaluator.rng, size)
+            # 2. Estimate their scores, and find the elite.
+            in_elite, leaders = self._rank(evaluator, drawn, per_round)
+            # 3. Refit the distribution to the elite.
+            distribution.refit(drawn[in_elite], self.smoothing)
+
+            rounds += 1
+            previous, mode = mode, distribution.mode()
+            unchanged = unchanged + 1 if previous is not None and (mode == previous).all() else 0
+            # The likeliest values need not add up to a design, let alone a good one.
+            answer = mode if (leaders == mode).all(axis=1).any() else leaders[0]
+            evaluator.recommend(answer)
+        return Selection(answer, details={"iterations": rounds, "sample": size})
+
+    def _default_sample(self, space: Lattice, budget: int) -> int:
+        if isinstance(space, Allocation):
+            papers = 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
+        else:
+            # The paper's reason for 2mn: about two draws for each probability to be estimated.
+            papers = max(2 * int((space.upper - space.lower + 1).sum()), _LEAST_SAMPLE)
+        designs = budget // (self.replications or 1)
+        affordable = max(designs // _PLANNED_ROUNDS, min(designs, _LEAST_SAMPLE), 1)
+        return min(papers, affordable, _MOST_SAMPLE)
+
+    def _rank(self, evaluator: Evaluator, drawn: Designs, per_round: int) -> tuple[Flags, Designs]:
+        """Which draws are in the elite, and the different designs among those, best first."""
+        designs = distinct(drawn)
+        places = {key: place for place, key in enumerate(row_keys(designs))}
+        place = np.array([places[key] for key in row_keys(drawn)])
+        share = min(per_round, evaluator.remaining) // len(designs)
+        each = self.replications or max(1, min(share, sampling.MAX_REPLICATIONS))
+        violation, score = sampling.measure_afresh(evaluator, designs, each)
+
+        best_first = place[np.lexsort((-score[place], violation[place]))]
+        last = best_first[max(1, int(self.elite * len(drawn))) - 1]
+        elite = (violation < violation[last]) | (violation == violation[last]) & (
+            score >= score[last]
+        )
+        order = np.lexsort((-score, violation))
+        return elite[place], designs[order[elite[order]]]

@@ -1,0 +1,100 @@
+"""Tabu search, as in Dengiz and Alabas, "Simulation optimization using tabu search" (2000)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizers.algorithms import sampling
+from optimizers.base import Optimizer, Selection
+from optimizers.evaluator import Evaluator
+from optimizers.options import at_least
+from optimizers.registry import register
+from optimizers.spaces import Lattice
+
+# The defaults leave room in the budget for this many moves.
+_PLANNED_MOVES = 50
+_LEAST_CANDIDATES = 12
+
+
+@register("tabu")
+@dataclass(frozen=True)
+class TabuSearch(Optimizer):
+    """Moves to the best neighbour, and forbids undoing recent moves.
+
+    Every design is simulated once, on the same random numbers, however often it is met.
+
+    Attributes:
+        increase_tenure: for how many moves an entry that was decreased may not be increased.
+        decrease_tenure: for how many moves an entry that was increased may not be decreased.
+        iterations: the number of moves. By default it stops after `patience` moves in a row that
+            find nothing better.
+        replications: per design. By default as many as leave room for 50 moves.
+        candidates: the most neighbours examined for one move, drawn at random. By default all, if
+            the budget leaves room for 50 such moves.
+    """
+
+    increase_tenure: int = 3
+    decrease_tenure: int = 4
+    iterations: int | None = None
+    patience: int = 40
+    replications: int | None = None
+    candidates: int | None = None
+
+    spaces = (Lattice,)
+    honours_constraints = True
+
+    def __post_init__(self) -> None:
+        at_least("increase_tenure", self.increase_tenure, 0)
+        at_least("decrease_tenure", self.decrease_tenure, 0)
+        at_least("patience", self.patience, 1)
+        sampling.check_counts(self, "iterations", "replications", "candidates")
+
+    def search(self, evaluator: Evaluator) -> Selection:
+        space = evaluator.space
+        assert isinstance(space, Lattice)
+        if space.count == 1:
+            return sampling.evaluate_each_once(evaluator)
+        planned = self.iterations or _PLANNED_MOVES
+        affordable = evaluator.remaining // (planned * (self.replications or 1))
+        candidates = self.candidates or max(affordable, _LEAST_CANDIDATES)
+        per_move = min(len(space.neighbours(space.centre())), candidates)
+        each = sampling.replications_each(evaluator, self.replications, 1 + planned * per_move)
+
+        # 1. Start anywhere, with nothing forbidden.
+        best = current = space.sample(evaluator.rng, 1)[0]
+        sampling.top_up(evaluator, current[None], each)
+        evaluator.recommend(best)
+        no_increase_until = np.zeros(space.size, dtype=np.int64)
+        no_decrease_until = np.zeros(space.size, dtype=np.int64)
+
+        move = last_gain = 0
+        while move < (self.iterations or last_gain + self.patience):
+            evaluator.check_time()
+            # 2.1. Simulate the neighbours.
+            wanted = sampling.some_of(evaluator, space.neighbours(current), candidates)
+            neighbours = sampling.top_up_affordable(evaluator, wanted, each)
+            if not len(neighbours):
+                break
+            move += 1
+            order = evaluator.ranking(np.vstack([best, neighbours]))
+            ranked = neighbours[order[order > 0] - 1]
+
+            if order[0] > 0:
+                # 2.2. A neighbour better than the best so far is taken, tabu or not.
+                best = chosen = ranked[0]
+                last_gain = move
+                evaluator.recommend(best)
+            else:
+                # 2.3. Otherwise take the best that is allowed or, failing that, is freed first.
+                forbidden_until = np.maximum(
+                    (ranked > current) * no_increase_until, (ranked < current) * no_decrease_until
+                ).max(axis=1)
+                chosen = ranked[np.maximum(forbidden_until, move - 1).argmin()]
+
+            # 2.4. Forbid the reverse of the move.
+            no_decrease_until[chosen > current] = move + self.decrease_tenure
+            no_increase_until[chosen < current] = move + self.increase_tenure
+            current = chosen
+            if len(neighbours) < len(wanted):
+                break
+        return Selection(best, details={"iterations": move, "replications_per_design": each})
