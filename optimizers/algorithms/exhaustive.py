@@ -44,9 +44,7 @@ class Exhaustive(Optimizer):
 
     @classmethod
     def objection(cls, problem: Problem) -> str | None:
-        if not problem.space.listable:
-            return f"cannot list {problem.space.count_in_words} designs"
-        return super().objection(problem)
+        return super().objection(problem) or sampling.too_many_to_list(problem)
 
     def default_budget(self, problem: Problem) -> None:
         return None
@@ -62,12 +60,9 @@ class Exhaustive(Optimizer):
         else:
             each = sampling.replications_each(evaluator, self.replications, count)
             limit = evaluator.budget
-        sampling.require(evaluator, each * count)
 
-        designs = evaluator.space.all()
-        sampling.add_samples(evaluator, designs, each)
+        designs = sampling.first_stage(evaluator, each)
         designs = designs[evaluator.ranking(designs)]
-        evaluator.recommend(designs[0])
         if self.replications is None:
             designs = _run_off(evaluator, designs, each, limit)
         details = {"replications_per_design": each}

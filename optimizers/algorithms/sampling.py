@@ -8,6 +8,7 @@ import numpy as np
 from optimizers.base import Selection
 from optimizers.evaluator import Evaluator, OutOfBudget
 from optimizers.options import at_least
+from optimizers.problem import Problem
 from optimizers.types import Design, Designs, Floats
 
 # However large the budget, a search gives one design no more than this unless told to.
@@ -95,9 +96,7 @@ def needs_no_statistics(evaluator: Evaluator) -> bool:
 
 def evaluate_each_once(evaluator: Evaluator) -> Selection:
     """The answer where there is no noise, or no choice."""
-    require(evaluator, evaluator.space.count)
-    designs = evaluator.space.all()
-    top_up(evaluator, designs, 1)
+    designs = first_stage(evaluator, 1)
     best = evaluator.best_of(designs)
     if len(designs) == 1:
         return Selection(best, "This is the only design.")
@@ -108,3 +107,17 @@ def evaluate_each_once(evaluator: Evaluator) -> Selection:
         best,
         f"All {len(designs):,} designs were evaluated exactly. Of those{allowed}, none is better.",
     )
+
+
+def too_many_to_list(problem: Problem) -> str | None:
+    """The objection of an optimiser that has to simulate every design."""
+    return None if problem.space.listable else f"cannot list {problem.space.count_in_words} designs"
+
+
+def first_stage(evaluator: Evaluator, replications: int) -> Designs:
+    """List the space and sample each design, or end the search at once if that costs too much."""
+    require(evaluator, replications * evaluator.space.count)
+    designs = evaluator.space.all()
+    add_samples(evaluator, designs, replications)
+    evaluator.recommend(evaluator.best_of(designs))
+    return designs

@@ -1,0 +1,86 @@
+"""What the indifference-zone procedures have in common: options, margin and wording."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from optimizers.algorithms import sampling
+from optimizers.base import Optimizer
+from optimizers.options import at_least, between
+from optimizers.problem import Problem
+from optimizers.types import Floats
+
+IF_CLEAR_LEAD = "the best design at the stated confidence, if it leads the rest by delta"
+WITHIN_MARGIN = "a design within delta of the best, at the stated confidence"
+
+
+@dataclass(frozen=True)
+class IndifferenceZone(Optimizer):
+    """A procedure that samples every design until it can select one with a stated confidence.
+
+    Attributes:
+        n0: replications of each design in the first stage, from which variances are estimated.
+        delta: the smallest difference in the objective that is worth detecting. By default half
+            the standard deviation of one replication.
+        confidence: the probability with which the guarantee holds.
+    """
+
+    n0: int = 10
+    delta: float | None = None
+    confidence: float = 0.95
+
+    lists_the_space: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        at_least("n0", self.n0, 2)
+        if self.delta is not None:
+            between("delta", self.delta)
+        between("confidence", self.confidence, 0.5, 1)
+
+    @classmethod
+    def objection(cls, problem: Problem) -> str | None:
+        too_many = sampling.too_many_to_list(problem) if cls.lists_the_space else None
+        return super().objection(problem) or too_many
+
+    def default_budget(self, problem: Problem) -> int | None:
+        return None
+
+    def margin(self, variances: Floats) -> float:
+        """`delta`, or its default, which is zero only if no design showed any noise.
+
+        The proofs of these procedures condition on the first-stage variances, so a margin that
+        depends on those alone keeps their guarantees. One taken from the means would not.
+        """
+        return self.delta or float(f"{0.5 * np.sqrt(variances.mean()):.2g}")
+
+    def within_margin(self, designs: int, delta: float) -> str:
+        return (
+            f"With {percent(self.confidence)} confidence, this design is within {delta:g} of the "
+            f"best of all {designs:,} designs."
+        )
+
+    def best_if_clear_lead(self, designs: int, delta: float) -> str:
+        return (
+            f"With {percent(self.confidence)} confidence, this is the best of all {designs:,} "
+            f"designs, unless another is within {delta:g} of the best."
+        )
+
+    def notes(self, delta: float) -> tuple[str, ...]:
+        if self.delta is not None:
+            return ()
+        if not delta:
+            return ("No design showed any noise in the first stage, so their means were trusted.",)
+        return (
+            f"The margin of {delta:g} is half the standard deviation of one replication. "
+            "Set delta to choose another.",
+        )
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:.10g}%"
+
+
+def sample_variances(samples: Floats) -> Floats:
+    """Of each row. Measuring from its first value keeps a constant's variance exactly zero."""
+    return (samples - samples[:, :1]).var(axis=1, ddof=1)

@@ -1,0 +1,99 @@
+"""The fully sequential procedure of Kim and Nelson (2001)."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from optimizers.algorithms import sampling
+from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone, sample_variances
+from optimizers.algorithms.screening import survivors
+from optimizers.base import Selection
+from optimizers.evaluator import Evaluator
+from optimizers.registry import register
+from optimizers.types import Floats, Ints
+
+# Compiled models run this many replications for the price of one.
+LEAST_STEP = 8
+
+
+def h_squared(error: float, n0: int) -> float:
+    """The constant at which one design wrongly eliminates a better with probability `error`."""
+    return (n0 - 1) * math.expm1(-2 / (n0 - 1) * math.log(2 * error))
+
+
+def allowance(variance: Floats, h2: float, delta: float, replications: int) -> Floats:
+    """How far a mean may trail a rival's, given the variance of their difference.
+
+    It shrinks as replications are added, and any lead decides once it is below zero.
+    """
+    return h2 * variance / (2 * delta * replications) - delta / 2 if delta else 0 * variance
+
+
+@register("kn")
+@dataclass(frozen=True)
+class KimNelson(IndifferenceZone):
+    """Samples all contenders in step, and drops each as soon as it falls too far behind another.
+
+    It works on differences, so common random numbers make it cheaper.
+
+    Attributes:
+        step: replications of each contender between looks. The paper takes 1. By default 8 or an
+            eighth of those so far, which suits batches; looking less often keeps the guarantee.
+    """
+
+    step: int | None = None
+
+    guarantee = IF_CLEAR_LEAD
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        sampling.check_counts(self, "step")
+
+    def search(self, evaluator: Evaluator) -> Selection:
+        if sampling.needs_no_statistics(evaluator):
+            return sampling.evaluate_each_once(evaluator)
+        # 1. The first stage fixes the variance of the difference within every pair.
+        sampling.require(evaluator, self.n0 * evaluator.space.count)
+        designs = evaluator.space.all()
+        count, taken = len(designs), self.n0
+        first = evaluator.sample(designs, self.n0)
+        delta = self.margin(sample_variances(first))
+        h2 = h_squared((1 - self.confidence) / (count - 1), self.n0)
+        first = first - first[:, :1]
+        deviations = (first - first.mean(axis=1, keepdims=True)) / math.sqrt(self.n0 - 1)
+
+        while True:
+            # 2. Drop every design that trails another by more than their allowance.
+            means = evaluator.mean(designs)
+            allowed = partial(_allowances, deviations, h2, delta, taken)
+            kept = survivors(means, allowed)
+            # A design that ties with the leader, and has no allowance left, never would trail.
+            leader = means.argmax(keepdims=True)
+            kept &= allowed(slice(None), leader)[:, 0] > 0
+            kept[leader] = True
+            evaluator.recommend(designs[leader[0]])
+            designs, deviations = designs[kept], deviations[kept]
+            if len(designs) == 1:
+                break
+
+            # 3. Sample the rest again.
+            step = self.step or LEAST_STEP * max(1, taken // (8 * LEAST_STEP))
+            step = max(1, min(step, evaluator.remaining // len(designs)))
+            sampling.add_samples(evaluator, designs, step)
+            taken += step
+        return Selection(
+            designs[0],
+            self.best_if_clear_lead(count, delta),
+            self.notes(delta),
+            details={"delta": delta, "h_squared": h2},
+        )
+
+
+def _allowances(
+    deviations: Floats, h2: float, delta: float, taken: int, block: slice, rivals: Ints
+) -> Floats:
+    ours, theirs = deviations[block], deviations[rivals]
+    variance = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1)
+    return allowance(variance - 2 * np.einsum("ik,jk->ij", ours, theirs), h2, delta, taken)
