@@ -5,7 +5,7 @@ its counter holds the index, the attempt, the replication and the source. One ca
 uniforms, and so the draws at an even index and the next.
 """
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint64_t
 
 from des_models.elementary cimport exp, log, point_on_circle
 from des_models.lanes cimport *
@@ -13,6 +13,7 @@ from des_models.law cimport *
 
 cdef enum:
     BATCH = 16
+    SIDE_BY_SIDE = 4  # generator calls interleaved, to hide each one's latency
 
 # `count` vectors of addresses, for twice as many vectors of draws.
 ctypedef struct Addresses:
@@ -28,30 +29,44 @@ cdef inline Real unit(Bits high, Bits low) noexcept nogil:
     return as_real(fraction | 0x3FF0000000000000ULL) - 0.99999999999999988898
 
 
-cdef void uniforms(const Addresses* at, uint64_t attempt, Real* out) noexcept nogil:
+cdef inline void generate(
+    const Addresses* at, int start, int count, uint64_t attempt, Real* out
+) noexcept nogil:
     # Each 32-bit word has a 64-bit lane. Its upper half holds leftovers that nothing reads.
-    cdef Bits w0, w1, w2, w3, first, second
-    cdef Bits first_factor = splat_bits(0xD2511F53ULL), second_factor = splat_bits(0xCD9E8D57ULL)
-    cdef uint64_t key0, key1
+    cdef Bits w0[SIDE_BY_SIDE]
+    cdef Bits w1[SIDE_BY_SIDE]
+    cdef Bits w2[SIDE_BY_SIDE]
+    cdef Bits w3[SIDE_BY_SIDE]
+    cdef Bits first, second, key0 = splat_bits(at.seed), key1 = splat_bits(at.seed >> 32)
     cdef int i, step
-    for i in range(at.count):
-        w0 = at.pair[i]
-        w1 = (at.pair[i] >> 32) | ((attempt & 0xFF) << 8) | ((at.replication[i] >> 32) << 16)
-        w2 = at.replication[i]
-        w3 = splat_bits(at.source)
-        key0 = <uint32_t>at.seed
-        key1 = at.seed >> 32
-        for step in range(10):
-            first = multiply32(w0, first_factor)
-            second = multiply32(w2, second_factor)
-            w0 = (second >> 32) ^ w1 ^ key0
-            w1 = second
-            w2 = (first >> 32) ^ w3 ^ key1
-            w3 = first
-            key0 += 0x9E3779B9ULL
-            key1 += 0xBB67AE85ULL
-        out[2 * i] = unit(w0, w1)
-        out[2 * i + 1] = unit(w2, w3)
+    for i in range(count):
+        w0[i] = at.pair[start + i]
+        w2[i] = at.replication[start + i]
+        w1[i] = (w0[i] >> 32) | ((attempt & 0xFF) << 8) | ((w2[i] >> 32) << 16)
+        w3[i] = splat_bits(at.source)
+    for step in range(10):
+        for i in range(count):
+            first = multiply32(w0[i], splat_bits(0xD2511F53ULL))
+            second = multiply32(w2[i], splat_bits(0xCD9E8D57ULL))
+            w0[i] = (second >> 32) ^ (w1[i] ^ key0)
+            w1[i] = second
+            w2[i] = (first >> 32) ^ (w3[i] ^ key1)
+            w3[i] = first
+        key0 = key0 + 0x9E3779B9ULL
+        key1 = key1 + 0xBB67AE85ULL
+    for i in range(count):
+        out[2 * (start + i)] = unit(w0[i], w1[i])
+        out[2 * (start + i) + 1] = unit(w2[i], w3[i])
+
+
+cdef void uniforms(const Addresses* at, uint64_t attempt, Real* out) noexcept nogil:
+    cdef int done = 0
+    while done + SIDE_BY_SIDE <= at.count:
+        generate(at, done, SIDE_BY_SIDE, attempt, out)
+        done += SIDE_BY_SIDE
+    while done < at.count:
+        generate(at, done, 1, attempt, out)
+        done += 1
 
 
 cdef void normals(const Addresses* at, uint64_t attempt, Real* out) noexcept nogil:
