@@ -61,10 +61,10 @@ def _enter_folder(folder: Path) -> None:
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if not isinstance(file, str) or not file.endswith(".py"):
             continue
-        for other in folders:
-            if other != str(folder) and file.startswith(str(Path(other, name.partition(".")[0]))):
-                if (folder / Path(file).relative_to(other)).exists():
-                    sys.modules.pop(name, None)
+        for other in set(folders) - {str(folder)}:
+            sibling = file.startswith(str(Path(other, name.partition(".")[0])))
+            if sibling and (folder / Path(file).relative_to(other)).exists():
+                sys.modules.pop(name, None)
     for paths in (folders, sys.path):
         paths[:] = [str(folder), *(entry for entry in paths if entry != str(folder))]
     importlib.invalidate_caches()

@@ -1,0 +1,91 @@
+"""Keeps a run's samples in a file, so that the same run can go on after a crash.
+
+No optimiser's state is saved. A resumed run starts again from its seed, and is handed the stored
+samples in place of new ones, so it retraces its steps to the same result.
+"""
+
+import os
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from linetune.checkpoint.journal import Journal
+from linetune.checkpoint.label import check_label, label_of
+from linetune.checkpoint.samples import StoredSamples, address_of
+from optimizers.base import Optimizer
+from optimizers.problem import Problem
+from optimizers.types import Floats
+from optimizers.work import Chunk, Runner
+
+
+@contextmanager
+def open_checkpoint(
+    path: str | os.PathLike[str],
+    runner: Runner,
+    problem: Problem,
+    optimizer: Optimizer,
+    *,
+    budget: int | None,
+    seed: int,
+) -> Iterator[Runner]:
+    """A runner, for this run alone, that replays what the file holds and stores the rest.
+
+    A file that is damaged, in use, of another run or of another kind raises ValueError, unchanged.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"the checkpoint must be the path of a file, not {path!r:.80}")
+    with closing(Journal(Path(path))) as journal:
+        label = label_of(problem, optimizer, budget, seed)
+        if journal.label is not None:
+            check_label(journal.path, journal.label, label)
+        yield _Checkpoint(journal, label, runner, problem)
+
+
+class _Checkpoint:
+    def __init__(self, journal: Journal, label: bytes, runner: Runner, problem: Problem) -> None:
+        self._journal, self._label, self._runner = journal, label, runner
+        self._stored = StoredSamples(journal, problem.space.size, len(problem.model.outputs))
+
+    def __call__(self, chunks: Sequence[Chunk]) -> Generator[Floats, None, None]:
+        for position, chunk in enumerate(chunks):
+            if (values := self._stored.take_next(chunk)) is None:
+                finish = self._simulated if self._stored.used_up else self._patched
+                yield from finish(chunks[position:])
+                return
+            yield values
+
+    def _simulated(self, chunks: Sequence[Chunk]) -> Generator[Floats, None, None]:
+        with closing(self._runner(chunks)) as results:
+            for chunk, values in zip(chunks, results, strict=True):
+                # Labelled only now, so that a run refused for its options ties up no file.
+                if self._journal.label is None:
+                    self._journal.start(self._label)
+                self._journal.append(address_of(chunk) + values.astype("<f8", copy=False).tobytes())
+                yield values
+
+    def _patched(self, chunks: Sequence[Chunk]) -> Generator[Floats, None, None]:
+        """Use whatever samples match, and simulate the gaps."""
+        found = [self._stored.search(chunk) for chunk in chunks]
+        gaps = [_gaps(values) for values in found]
+        missing = [
+            Chunk(chunk.designs[rows], chunk.seed, chunk.replications[columns])
+            for chunk, places in zip(chunks, gaps, strict=True)
+            for rows, columns in places
+        ]
+        with closing(self._simulated(missing)) as results:
+            for values, places in zip(found, gaps, strict=True):
+                for rows, columns in places:
+                    values[rows, columns] = next(results)
+                yield values
+
+
+def _gaps(values: Floats) -> list[tuple[list[int], slice]]:
+    """Rectangles of designs and replications that cover the NaNs."""
+    absent = np.isnan(values[:, :, 0])
+    rows_by_span: dict[tuple[int, int], list[int]] = {}
+    for row in np.flatnonzero(absent.any(axis=1)).tolist():
+        columns = np.flatnonzero(absent[row]).tolist()
+        rows_by_span.setdefault((columns[0], columns[-1] + 1), []).append(row)
+    return [(rows, slice(*span)) for span, rows in rows_by_span.items()]

@@ -1,0 +1,101 @@
+"""Processes on this machine, for models that hold the GIL."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from multiprocessing import resource_tracker
+from typing import Any
+
+from joblib.externals import loky
+
+from linetune.workers.pool import Outcome, Pool, WorkerLost
+from linetune.workers.shipping import Parcel, pack, read_outcome, run_parcel
+from optimizers.problem import Problem
+from optimizers.work import Chunk
+
+_PARENT_CHECK_SECONDS = 0.2
+_parcel: Parcel
+
+
+class Processes(Pool):
+    """Loky starts fresh interpreters without running the user's script again."""
+
+    shortest_trip = 0.002
+
+    def __init__(self, problem: Problem, size: int) -> None:
+        self.size = size
+        self._problem = problem
+        self._executor: Any = None
+        self._busy: set[Future[bytes]] = set()
+
+    def submit(self, chunks: list[Chunk], abandoned: threading.Event) -> Future[bytes]:
+        try:
+            future = self._executor.submit(_run, chunks) if self._executor else self._start(chunks)
+        except BrokenExecutor:
+            self.close()
+            future = self._start(chunks)
+        self._busy.add(future)
+        future.add_done_callback(self._busy.discard)
+        return future
+
+    def _start(self, chunks: list[Chunk]) -> Future[bytes]:
+        arguments = (pack(self._problem), os.getpid())
+        self._executor = loky.ProcessPoolExecutor(self.size, initializer=_enter, initargs=arguments)
+        with _children_deaf_to_ctrl_c():
+            return self._executor.submit(_run, chunks)
+
+    def outcome(self, future: Future[bytes]) -> Outcome:
+        if isinstance(future.exception(), BrokenExecutor):
+            raise WorkerLost
+        return read_outcome(future.result())
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(kill_workers=bool(self._busy))
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to workers too, and one that is still starting would die loudly."""
+    if sys.platform == "win32":
+        yield
+        return
+    # These helpers unblock the signal when they start, so they must start first.
+    resource_tracker.ensure_running()
+    loky.backend.resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _enter(parcel: Parcel, parent: int) -> None:
+    global _parcel
+    _parcel = parcel
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Standard output may be reserved for JSON, so what a model prints goes to standard error.
+    sys.stdout = sys.stderr
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    """A parent that is killed outright cannot stop its workers, so they watch it."""
+    if sys.platform == "win32":
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(_PARENT_CHECK_SECONDS)
+    os._exit(1)
+
+
+def _run(chunks: list[Chunk]) -> bytes:
+    return run_parcel(_parcel, chunks)

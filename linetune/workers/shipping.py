@@ -1,0 +1,125 @@
+"""Carries a model to another process, and its failures back."""
+
+import functools
+import io
+import os
+import pickle
+import sys
+import threading
+import traceback
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from linetune.problems import scripts
+from linetune.problems.user_code import is_user_module, summary
+from linetune.workers.pool import Outcome, run_trip
+from optimizers.problem import Problem
+from optimizers.work import Chunk
+
+_CACHED_FUNCTION = type(functools.cache(len))
+_this_thread = threading.local()
+
+
+class Parcel(NamedTuple):
+    """A pickled problem, with the folders in which to look for what it imports."""
+
+    label: str
+    folders: list[str]
+    content: bytes
+
+
+class WorkerTraceback(Exception):
+    """The text of a traceback in a worker. It is shown as the cause of the error raised here."""
+
+
+def pack(problem: Problem) -> Parcel:
+    """The user's own modules go by value, because a worker may be unable to import them."""
+    _ = problem.model.outputs  # A model that has to find these out does so once, here.
+    bare = Problem(space=problem.space, model=problem.model, maximize=problem.maximize)
+    try:
+        try:
+            with _user_modules_by_value():
+                content = _dumps(bare)
+        except Exception:
+            content = _dumps(bare)
+    except Exception as error:
+        raise ValueError(
+            f"the model cannot be sent to workers ({error}); create files, locks and "
+            "connections inside it, or use one worker"
+        ) from error
+    return Parcel(uuid.uuid4().hex, list(scripts.folders), content)
+
+
+def run_parcel(parcel: Parcel, chunks: list[Chunk]) -> bytes:
+    """Run a trip in a worker. Each thread has a copy of the model to itself."""
+    if getattr(_this_thread, "label", None) != parcel.label:
+        sys.path += [
+            path for path in parcel.folders if path not in sys.path and os.path.isdir(path)
+        ]
+        try:
+            _this_thread.problem = pickle.loads(parcel.content)
+        except Exception as error:
+            failure = ValueError(
+                f"a worker cannot load the model ({summary(error)}); workers need the same "
+                "Python and packages as this process"
+            )
+            return _dumps(([], 0.0, failure, traceback.format_exc()))
+        _this_thread.label = parcel.label
+    values, seconds, raised = run_trip(_this_thread.problem, chunks)
+    if raised is None:
+        return pickle.dumps((values, seconds, None, ""))
+    text = "".join(traceback.format_exception(raised))
+    with suppress(Exception):
+        message = _dumps((values, seconds, raised, text))
+        pickle.loads(message)
+        return message
+    return _dumps((values, seconds, RuntimeError(summary(raised)), text))
+
+
+def read_outcome(message: bytes) -> Outcome:
+    values, seconds, error, text = pickle.loads(message)
+    if error is not None:
+        error.__cause__ = WorkerTraceback(f"\n{text}")
+    return Outcome(values, seconds, error)
+
+
+@contextmanager
+def _user_modules_by_value() -> Iterator[None]:
+    already = cloudpickle.list_registry_pickle_by_value() | {"__main__"}
+    modules = [
+        module
+        for name, module in list(sys.modules.items())
+        if is_user_module(module) and name == module.__name__ and name not in already
+        if str(module.__file__).endswith(".py")
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        # A cached function pickles by name, and a worker cannot look up a notebook's names.
+        if isinstance(value, _CACHED_FUNCTION) and is_user_module(
+            sys.modules.get(value.__module__)
+        ):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
+
+
+def _dumps(value: Any) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(value)
+    return buffer.getvalue()
