@@ -22,9 +22,9 @@ _RATE_ABBREVIATIONS = {"pph": "h", "uph": "h", "jph": "h", "hourly": "h", "ppm":
 _CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d{1,9}))?")
 _PIECE = re.compile(r"(\d{1,9}) ?([a-z]+) ?")
 
-# The forms that a header may give for its durations, with the unit of a duration's first field.
-CLOCK_FORMS = {"h mm ss": "h", "hh mm ss": "h", "h mm": "h", "hh mm": "h"}
-CLOCK_FORMS |= {"m ss": "min", "mm ss": "min", "min sec": "min", "min s": "min"}
+# How a header may say what its durations mean.
+CLOCK_FORMS = dict.fromkeys(("h mm ss", "hh mm ss", "h mm", "hh mm"), "h:mm")
+CLOCK_FORMS |= dict.fromkeys(("m ss", "mm ss", "min sec"), "mm:ss")
 
 
 def words(text: str) -> str:
@@ -53,20 +53,20 @@ def is_unit(text: str) -> bool:
     return text == "%" or bool(time_unit(text) or rate_unit(text))
 
 
-def duration(text: str, first_field: str | None) -> float | None:
+def duration(text: str, form: str | None) -> float | None:
     """The seconds in `0:01:30` or `1 min 30 s`; None if the text is not of these forms.
 
-    `first_field` is the unit of the 1 in `1:30`, if the column's header gives it.
+    `form` is the unit or form that the column's header gives, which may settle what `1:30` is.
     """
     if clock := _CLOCK.fullmatch(text):
         days, first, second, third, decimals = clock.groups()
-        if third is None and decimals is None and first_field not in ("h", "min"):
+        if third is None and decimals is None and form not in ("h", "h:mm", "mm:ss"):
             raise ValueError(
                 f"{text!r} may be hours and minutes or minutes and seconds; write "
                 f"{text}:00 or 0:{int(first):02}:{second}, or end the header with (h:mm) or (mm:ss)"
             )
         seconds = 60 * int(first) + int(second)
-        if third is not None or (decimals is None and first_field == "h"):
+        if third is not None or (decimals is None and form != "mm:ss"):
             seconds = 60 * seconds + int(third or 0)
         return float(f"{86400 * int(days or 0) + seconds}.{decimals or 0}")
     spelt = text.lower()

@@ -1,0 +1,90 @@
+"""Station names in cells: keeping them text, and reading where parts go next."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from des_models import checks
+from linetune.files.cells import Cell, Numbers, shown
+from linetune.files.units import from_percent
+
+MAX_NAME = 200
+
+_SUMMARY = re.compile(
+    r"(?:(?:grand|line|sub) ?)?(?:totals?|sum|average|mean|avg|overall|summe|gesamt|Σ)"
+    r"(?: line)?(?: ?\(.*\))?[ :.]*",
+    re.IGNORECASE,
+)
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_BRANCH = re.compile(r"(.+?)[ :=(]+([0-9.,]+(?:e-[0-9]+)? ?%?)\)?")
+_BRANCH_SHARE_FIRST = re.compile(r"([0-9.,]+ ?%) (?:to )?(.+)")
+
+
+def is_summary(text: str) -> bool:
+    """Whether a row with this name is a total rather than a station."""
+    return _SUMMARY.fullmatch(text) is not None
+
+
+def guarded(text: str) -> str:
+    """With an apostrophe in front, if a spreadsheet would run it or a reader would skip it."""
+    return f"'{text}" if _needs_guard(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _needs_guard(text) else text
+
+
+def _needs_guard(text: str) -> bool:
+    bare = text.lstrip("'")
+    return bare.lstrip().startswith(tuple("=+-@")) or is_summary(bare) or Cell(bare, 0, 0).blank
+
+
+def checked_name(name: str) -> str:
+    if len(name) > MAX_NAME:
+        raise ValueError(f"a name has at most {MAX_NAME} characters; shorten {shown(name)}")
+    if _CONTROL.search(name):
+        raise ValueError(f"the name {shown(name)} holds a control character; retype it")
+    return name
+
+
+class StationNames:
+    """Finds the stations that a cell refers to, in any letter case."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._lookup = {name.casefold(): name for name in names} | {name: name for name in names}
+
+    def _find(self, text: str) -> str | None:
+        return self._lookup.get(text) or self._lookup.get(text.casefold())
+
+    def station(self, text: str) -> str:
+        return self._find(text) or checks.known("station", text[:MAX_NAME], self._names)
+
+    def route(self, text: str) -> str | list[tuple[str, float]]:
+        """Read `Drill`, or `Drill: 60%; Mill: 40%`."""
+        if name := self._find(text):
+            return name
+        pieces = [piece.strip() for piece in re.split(r"[;|]|,(?![0-9])", text) if piece.strip()]
+        branches = [self._branch(piece) for piece in pieces]
+        if not branches or (len(branches) == 1 and branches[0][1] is None):
+            return self.station(text)
+        shares = [(name, share) for name, share in branches if share is not None]
+        if len(shares) < len(branches):
+            raise ValueError("give each next station its share, as in 'Drill: 60%; Mill: 40%'")
+        total = math.fsum(share for _, share in shares)
+        if abs(total - 1) > 1e-6:
+            raise ValueError(f"the shares add up to {100 * total:g}%, not 100%")
+        return shares
+
+    def _branch(self, piece: str) -> tuple[str, float | None]:
+        if not self._find(piece) and len(piece) < 2 * MAX_NAME:
+            if match := _BRANCH_SHARE_FIRST.fullmatch(piece):
+                return self.station(match[2]), _share(match[1])
+            if match := _BRANCH.fullmatch(piece):
+                return self.station(match[1]), _share(match[2])
+        return self.station(piece), None
+
+
+def _share(text: str) -> float:
+    value, unit = Numbers().quantity(Cell(text, 0, 0))
+    return from_percent(value) if unit else value
