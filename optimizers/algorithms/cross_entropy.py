@@ -26,8 +26,9 @@ class CrossEntropy(Optimizer):
     """Samples designs from a distribution, and refits it to the best of them.
 
     Attributes:
-        sample: designs drawn in a round. By default the paper's 2 × machines × slots, or fewer if
-            the budget would not last 20 rounds.
+        sample: designs drawn in a round. By default the paper's 2 × machines × slots for an
+            allocation, and five for each value of each entry otherwise; fewer if the budget would
+            not last 20 rounds.
         elite: the share of the sample to which the distribution is refitted.
         smoothing: the weight of the new fit against the old, above 0 and up to 1.
         patience: it stops when the likeliest design has not changed for this many rounds.
@@ -81,13 +82,13 @@ class CrossEntropy(Optimizer):
 
     def _default_sample(self, space: Lattice, budget: int) -> int:
         if isinstance(space, Allocation):
-            papers = 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
+            wanted = 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
         else:
-            # The paper's reason for 2mn: about two draws for each probability to be estimated.
-            papers = max(2 * int((space.upper - space.lower + 1).sum()), _LEAST_SAMPLE)
+            # A few draws for each probability to be estimated, and an elite of ten at least.
+            wanted = max(5 * int((space.upper - space.lower + 1).sum()), round(10 / self.elite))
         designs = budget // (self.replications or 1)
         affordable = max(designs // _PLANNED_ROUNDS, min(designs, _LEAST_SAMPLE), 1)
-        return min(papers, affordable, _MOST_SAMPLE)
+        return min(wanted, affordable, _MOST_SAMPLE)
 
     def _rank(self, evaluator: Evaluator, drawn: Designs, per_round: int) -> tuple[Flags, Designs]:
         """Which draws are in the elite, and the different designs among those, best first."""

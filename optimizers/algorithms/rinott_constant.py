@@ -15,7 +15,6 @@ def rinott_constant(designs: int, n0: int, confidence: float) -> float:
     The best design has one chi-squared variable Y, and each of its rivals an X of its own, all with
     f = n0 − 1 degrees of freedom.
     """
-    from scipy.optimize import brentq
     from scipy.special import gammainccinv, gammaincinv, ndtr
 
     if designs < 2:
@@ -41,4 +40,8 @@ def rinott_constant(designs: int, n0: int, confidence: float) -> float:
     low, high = 0.0, 8.0
     while surplus_error(high) > 0:
         low, high = high, 4 * high
-    return float(brentq(surplus_error, low, high, xtol=1e-6))
+    # Bisection, because importing scipy.optimize would take longer than most selections.
+    for _ in range(20):
+        middle = (low + high) / 2
+        low, high = (middle, high) if surplus_error(middle) > 0 else (low, middle)
+    return high
