@@ -1,29 +1,7 @@
 """Reading and writing the files that describe systems, and saving results."""
 
-from pathlib import Path
-from pkgutil import resolve_name
-from typing import Any
+from linetune.files.reading import read
+from linetune.files.results import load_result
+from linetune.files.writing import check_save, save, write
 
-from linetune.files import toml_document
-from linetune.files.atomic import PathLike
-
-# By the file's `kind`. Each is called with (document, path).
-_TOML_READERS = {
-    "line": "linetune.files.line_toml:read_line",
-    "kanban": "linetune.files.kanban_toml:read_kanban",
-    "ato": "linetune.files.ato_toml:read_ato",
-}
-
-
-def read(path: PathLike, *, sheet: str | None = None) -> Any:
-    """The system in a file: a line from CSV, TSV or xlsx, or any kind of system from TOML.
-
-    `sheet` picks one of a workbook's sheets, if several hold a line.
-    """
-    file = Path(path)
-    if file.suffix.lower() != ".toml":
-        return resolve_name("linetune.files.line_table:read_table")(file, sheet)
-    if sheet is not None:
-        raise ValueError(f"{file} is not a workbook, so it has no sheet {sheet!r}")
-    document = toml_document.load(file)
-    return resolve_name(_TOML_READERS[document["kind"]])(document, file)
+__all__ = ["check_save", "load_result", "read", "save", "write"]

@@ -1,10 +1,10 @@
 """Station names in cells: keeping them text, and reading where parts go next."""
 
-import math
 import re
 from collections.abc import Sequence
 
 from des_models import checks
+from des_models.layout import EXIT, checked_next
 from linetune.files.cells import Cell, Numbers, shown
 from linetune.files.units import from_percent
 
@@ -51,8 +51,10 @@ class StationNames:
     """Finds the stations that a cell refers to, in any letter case."""
 
     def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-        self._lookup = {name.casefold(): name for name in names} | {name: name for name in names}
+        self._names = [*names, EXIT]
+        self._lookup = dict.fromkeys((EXIT, "end", "sink"), EXIT)
+        self._lookup |= {name.casefold(): name for name in names}
+        self._lookup |= {name: name for name in self._names}
 
     def _find(self, text: str) -> str | None:
         return self._lookup.get(text) or self._lookup.get(text.casefold())
@@ -60,7 +62,7 @@ class StationNames:
     def station(self, text: str) -> str:
         return self._find(text) or checks.known("station", text[:MAX_NAME], self._names)
 
-    def route(self, text: str) -> str | list[tuple[str, float]]:
+    def route(self, text: str) -> str | tuple[tuple[str, float], ...] | None:
         """Read `Drill`, or `Drill: 60%; Mill: 40%`."""
         if name := self._find(text):
             return name
@@ -71,10 +73,7 @@ class StationNames:
         shares = [(name, share) for name, share in branches if share is not None]
         if len(shares) < len(branches):
             raise ValueError("give each next station its share, as in 'Drill: 60%; Mill: 40%'")
-        total = math.fsum(share for _, share in shares)
-        if abs(total - 1) > 1e-6:
-            raise ValueError(f"the shares add up to {100 * total:g}%, not 100%")
-        return shares
+        return checked_next(shares)
 
     def _branch(self, piece: str) -> tuple[str, float | None]:
         if not self._find(piece) and len(piece) < 2 * MAX_NAME:

@@ -88,8 +88,10 @@ class StationReader:
 
     def assumptions(self, line: Line) -> list[str]:
         notes = []
+        failing = sum(station.mtbf is not None for station in line.stations)
         for assumption, names in self._assumed.items():
-            if len(names) in (0, len(line.stations)):
+            concerned = len(line.stations) if assumption.startswith("Cycle") else failing
+            if len(names) in (0, concerned):
                 notes.append(f"{assumption}.")
             else:
                 notes.append(f"{assumption} at {_listed(names)}.")
