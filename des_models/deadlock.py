@@ -1,0 +1,49 @@
+"""The error that every model of a line raises when parts can no longer move."""
+
+from collections.abc import Iterable, Sequence
+
+_MOST_NAMES = 10
+
+
+class Deadlock(ValueError):
+    """Stations wait for each other for good.
+
+    `blocked` names those that cannot hand on a part, and `starved` those that cannot start on
+    the parts that wait for them.
+    """
+
+    def __init__(
+        self, time: float, blocked: Iterable[str], starved: Iterable[str], where: str = ""
+    ) -> None:
+        self.time, self.blocked, self.starved = time, tuple(blocked), tuple(starved)
+        self.where = where
+        super().__init__(time, self.blocked, self.starved, where)
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.blocked + self.starved))
+
+    def of_run(self, design: Sequence[int], seed: int, replication: int) -> "Deadlock":
+        """The same error, with what it takes to see it again."""
+        where = f" with buffers {list(design)} (seed {seed}, replication {replication})"
+        return Deadlock(self.time, self.blocked, self.starved, where)
+
+    def __str__(self) -> str:
+        waits = [
+            f"{_listed(names)} {wait}"
+            for names, wait in (
+                (self.blocked, "cannot hand on a part"),
+                (self.starved, "cannot get the parts to start on"),
+            )
+            if names
+        ]
+        return (
+            f"deadlock by time {self.time:.6g}{self.where}: "
+            f"{', and '.join(waits) or 'nothing is left to happen'}. Look for a loop of full "
+            "buffers, or an assembly whose components share a split or run out of CONWIP cards"
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(map(repr, names[:_MOST_NAMES])) + more
