@@ -18,6 +18,8 @@ from fastpath import interrupts
 
 cdef enum:
     ROW = LANES * 8             # bytes in one value for all lanes
+    OUTPUTS = 3
+    INTERLEAVED = 2
     BLOCK_ROWS = 2048           # times drawn at once, where the line is short enough
     STATE_BYTES = 4194304       # designs swept over one block keep about this much state
     WORK_BETWEEN_CHECKS = 8000000
@@ -44,6 +46,10 @@ ctypedef struct Run:
     uint64_t seed
     int64_t parts, warmup, block
     int64_t work, failures  # since the last check for an interrupt
+    Py_ssize_t designs, replications
+    const int64_t* buffers
+    const double* scales
+    double* trace
     double* times
     Breakdowns* breakdowns
     Ring* rings
@@ -63,58 +69,78 @@ cdef inline size_t ring_rows(int64_t slots_before) noexcept nogil:
 
 
 cdef inline void sweep(
-    Run* run, Mode mode, Py_ssize_t design, const double* scales, int64_t first, int64_t stop
+    Run* run, Mode mode, int designs, Py_ssize_t design, int64_t first, int64_t stop
 ) noexcept nogil:
-    """Move parts `first` to `stop` of the block through one design."""
+    """Move parts `first` to `stop` through one design, or through a few at once.
+
+    `mode` and `designs` are constants at each call, so the compiler unrolls what depends on them.
+    """
     cdef Py_ssize_t station, stations = run.stations
     cdef const Ring* rings = run.rings + design * (stations + 1)
     cdef Breakdowns* machines = run.breakdowns + design * stations
+    cdef Totals* totals = run.totals + design
+    cdef const double* scales = run.scales + design * stations
     cdef const double* time = run.times + first % run.block * stations * LANES
-    cdef Real leave[LANES]
-    cdef Real entered[LANES]
-    cdef Real lead_time[LANES]
-    cdef Real free_at, room_at, work, start
+    cdef Real leave[INTERLEAVED][LANES]
+    cdef Real entered[INTERLEAVED][LANES]
+    cdef Real free_at, room_at, work, start, finish
     cdef const Ring* ring
     cdef const double* before
     cdef const double* blocker
     cdef double* latest
     cdef size_t offset
     cdef int64_t part
-    cdef int v, failing
-    for v in range(LANES // WIDTH):
-        lead_time[v] = load(run.totals[design].lead_time + v * WIDTH)
+    cdef int d, v, failing
     for part in range(first, stop):
         offset = part * ROW
-        for v in range(LANES // WIDTH):
-            entered[v] = load(<double*>rings.rows + v * WIDTH)
-            leave[v] = entered[v]
-        for station in range(stations):
-            ring = rings + station
-            before, latest = row(ring, offset - ROW), row(ring, offset)
-            blocker = row(ring + 1, offset - ring[1].lag)
+        for d in range(designs):
             for v in range(LANES // WIDTH):
-                free_at, room_at = load(before + v * WIDTH), load(blocker + v * WIDTH)
-                work = load(time + v * WIDTH)
-                if mode == SCALED:
-                    work = work * scales[station]
-                if mode == CLOCKED:
-                    start = larger(leave[v], free_at)
-                    leave[v] = start + work
-                    failing = below(load(machines[station].fails + v * WIDTH), leave[v])
-                    if failing:
-                        leave[v] = finish_by_clock(
-                            machines + station, v * WIDTH, start, work, failing, &run.failures
-                        )
-                    leave[v] = larger(leave[v], room_at)
-                else:
-                    # The recursion, regrouped so that less waits for the station before.
-                    leave[v] = larger(leave[v] + work, larger(free_at + work, room_at))
-                store(latest + v * WIDTH, leave[v])
+                entered[d][v] = load(row(rings + d * (stations + 1), 0) + v * WIDTH)
+                leave[d][v] = entered[d][v]
+        for station in range(stations):
+            for d in range(designs):
+                ring = rings + d * (stations + 1) + station
+                before, latest = row(ring, offset - ROW), row(ring, offset)
+                blocker = row(ring + 1, offset - ring[1].lag)
+                for v in range(LANES // WIDTH):
+                    free_at, room_at = load(before + v * WIDTH), load(blocker + v * WIDTH)
+                    work = load(time + v * WIDTH)
+                    if mode == SCALED:
+                        work = work * scales[d * stations + station]
+                    start = larger(leave[d][v], free_at)
+                    finish = start + work
+                    if mode == CLOCKED:
+                        failing = below(load(machines[station].fails + v * WIDTH), finish)
+                        if failing:
+                            finish = finish_by_clock(
+                                machines + station, v * WIDTH, start, work, failing, &run.failures
+                            )
+                    leave[d][v] = larger(finish, room_at)
+                    store(latest + v * WIDTH, leave[d][v])
             time += LANES
-        for v in range(LANES // WIDTH):
-            lead_time[v] = lead_time[v] + (leave[v] - entered[v])
-    for v in range(LANES // WIDTH):
-        store(run.totals[design].lead_time + v * WIDTH, lead_time[v])
+        for d in range(designs):
+            for v in range(LANES // WIDTH):
+                latest = totals[d].lead_time + v * WIDTH
+                store(latest, load(latest) + (leave[d][v] - entered[d][v]))
+
+
+cdef int sweep_some(
+    Run* run, Py_ssize_t design, Py_ssize_t designs, int64_t first, int64_t stop
+) noexcept nogil:
+    """Sweep the next designs, and return how many. One alone would wait on its own results."""
+    if run.mode != CLOCKED and design + INTERLEAVED <= designs:
+        if run.mode == PLAIN:
+            sweep(run, PLAIN, INTERLEAVED, design, first, stop)
+        else:
+            sweep(run, SCALED, INTERLEAVED, design, first, stop)
+        return INTERLEAVED
+    if run.mode == PLAIN:
+        sweep(run, PLAIN, 1, design, first, stop)
+    elif run.mode == SCALED:
+        sweep(run, SCALED, 1, design, first, stop)
+    else:
+        sweep(run, CLOCKED, 1, design, first, stop)
+    return 1
 
 
 cdef void draw_block(Run* run, uint64_t replication, int64_t first, int64_t parts) noexcept nogil:
@@ -134,77 +160,127 @@ cdef void draw_block(Run* run, uint64_t replication, int64_t first, int64_t part
     run.work += SAMPLING_WORK * parts * run.stations
 
 
-cdef void lay_out_rings(Run* run, const int64_t[:, ::1] buffers) noexcept nogil:
-    """Empty lines. A ring that is never written follows the last station, which never blocks."""
+cdef void empty_the_lines(Run* run) noexcept nogil:
+    """A ring that is never written follows the last station, which so never blocks."""
     cdef char* free_rows = run.departures
+    cdef const int64_t* buffers = run.buffers
     cdef Ring* ring = run.rings
     cdef Py_ssize_t design, station
     cdef int64_t slots
-    for design in range(buffers.shape[0]):
+    for design in range(run.designs):
         for station in range(run.stations + 1):
-            slots = buffers[design, station - 1] if 0 < station < run.stations else 0
+            slots = buffers[station - 1] if 0 < station < run.stations else 0
             ring.rows, ring.lag = free_rows, (slots + 1) * ROW
             ring.mask = ring_rows(slots) * ROW - 1
             free_rows += ring.mask + 1
             ring += 1
+        buffers += run.stations - 1
     memset(run.departures, 0, free_rows - run.departures)
-    memset(run.totals, 0, buffers.shape[0] * sizeof(Totals))
+    memset(run.totals, 0, run.designs * sizeof(Totals))
 
 
-cdef int run_lanes(
-    Run* run, const int64_t[:, ::1] buffers, const double* scales, uint64_t replication,
-    double[:, :, :] out, double[:, ::1] trace,
-) except -1 nogil:
-    """Up to LANES replications of each design. `trace` gets the first one's departures."""
-    cdef Py_ssize_t design, station, designs = buffers.shape[0], stations = run.stations
-    cdef int64_t first = 0, stop, total = run.warmup + run.parts
-    cdef int lane, lanes = out.shape[1]
+cdef void take_readings(Run* run, int64_t parts_done, double* out, int lanes) noexcept nogil:
+    """Start measuring at the end of the warm-up, or write the outputs at the end of the run."""
+    cdef Py_ssize_t design
     cdef Totals* totals
     cdef const double* last
     cdef double elapsed
-    lay_out_rings(run, buffers)
-    for design in range(designs if run.mode == CLOCKED else 1):
-        for station in range(stations):
-            open_breakdowns(
-                run.breakdowns + design * stations + station, run.laws + station, run.seed,
-                replication, lanes,
-            )
+    cdef int lane
+    for design in range(run.designs):
+        totals = run.totals + design
+        last = row(run.rings + (design + 1) * (run.stations + 1) - 2, (parts_done - 1) * ROW)
+        for lane in range(lanes):
+            if parts_done == run.warmup:
+                totals.lead_time[lane], totals.warm_at[lane] = 0, last[lane]
+                continue
+            elapsed = last[lane] - totals.warm_at[lane]
+            out[OUTPUTS * lane] = run.parts / elapsed
+            out[OUTPUTS * lane + 1] = totals.lead_time[lane] / elapsed
+            out[OUTPUTS * lane + 2] = totals.lead_time[lane] / run.parts
+        out += OUTPUTS * run.replications
 
+
+cdef int run_lanes(Run* run, uint64_t replication, double* out, int lanes) except -1 nogil:
+    """Up to LANES replications of each design."""
+    cdef Py_ssize_t design, station, stations = run.stations
+    cdef int64_t first = 0, stop, total = run.warmup + run.parts
+    cdef int swept
+    empty_the_lines(run)
+    for station in range(stations * (run.designs if run.mode == CLOCKED else 1)):
+        open_breakdowns(
+            run.breakdowns + station, run.laws + station % stations, run.seed, replication, lanes
+        )
     while first < total:
         if first % run.block == 0:
             draw_block(run, replication, first, min(run.block, total - first))
-        stop = min(first - first % run.block + run.block, total)
-        stop = min(stop, run.warmup) if first < run.warmup else stop
-        stop = first + 1 if trace is not None else stop
-        for design in range(designs):
-            if run.mode == PLAIN:
-                sweep(run, PLAIN, design, NULL, first, stop)
-            elif run.mode == SCALED:
-                sweep(run, SCALED, design, scales + design * stations, first, stop)
-            else:
-                sweep(run, CLOCKED, design, NULL, first, stop)
-
-            totals = &run.totals[design]
-            last = row(run.rings + design * (stations + 1) + stations - 1, (stop - 1) * ROW)
-            if stop == run.warmup:
-                for lane in range(LANES):
-                    totals.lead_time[lane], totals.warm_at[lane] = 0, last[lane]
-            elif stop == total:
-                for lane in range(lanes):
-                    elapsed = last[lane] - totals.warm_at[lane]
-                    out[design, lane, 0] = run.parts / elapsed
-                    out[design, lane, 1] = totals.lead_time[lane] / elapsed
-                    out[design, lane, 2] = totals.lead_time[lane] / run.parts
-
-            run.work += (stop - first) * stations
+        stop = min(first - first % run.block + run.block, run.warmup if first < run.warmup else total)
+        if run.trace != NULL:
+            stop = first + 1
+        design = 0
+        while design < run.designs:
+            swept = sweep_some(run, design, run.designs, first, stop)
+            design += swept
+            run.work += swept * (stop - first) * stations
             if run.work + SAMPLING_WORK * run.failures > WORK_BETWEEN_CHECKS:
                 run.work = run.failures = 0
                 with gil:
                     interrupts.check()
-        if trace is not None:
+        if run.trace != NULL:
             for station in range(stations):
-                trace[station, first] = row(run.rings + station, first * ROW)[0]
+                run.trace[station * total + first] = row(run.rings + station, first * ROW)[0]
+        if stop == run.warmup or stop == total:
+            take_readings(run, stop, out, lanes)
         first = stop
+    return 0
+
+
+cdef int run_designs(Run* run, size_t rows, uint64_t replication, double* out) except -1 nogil:
+    """All replications of `run.designs` designs, whose rings have `rows` rows in all."""
+    cdef Py_ssize_t done = 0
+    cdef size_t times = min(run.block, run.warmup + run.parts + 1) * run.stations * ROW
+    cdef size_t machines = run.stations * (run.designs if run.mode == CLOCKED else 1)
+    cdef char* memory = <char*>malloc(
+        ROW + times + rows * ROW + machines * sizeof(Breakdowns)
+        + run.designs * (sizeof(Totals) + (run.stations + 1) * sizeof(Ring))
+    )
+    if memory == NULL:
+        with gil:
+            raise MemoryError
+    try:
+        run.times = <double*>(memory + ROW - <size_t>memory % ROW)
+        run.departures = <char*>run.times + times
+        run.totals = <Totals*>(run.departures + rows * ROW)
+        run.breakdowns = <Breakdowns*>(run.totals + run.designs)
+        run.rings = <Ring*>(run.breakdowns + machines)
+        while done < run.replications:
+            run_lanes(
+                run, replication + done, out + OUTPUTS * done,
+                min(run.replications - done, <Py_ssize_t>LANES),
+            )
+            done += LANES
+    finally:
+        free(memory)
+    return 0
+
+
+cdef int run_all(Run* run, Py_ssize_t designs, uint64_t replication, double* out) except -1 nogil:
+    """Take as many designs at a time as keep their state in the processor's cache."""
+    cdef Py_ssize_t station, size = run.stations - 1
+    cdef size_t rows, per_design = (run.stations + 1) * sizeof(Ring) + sizeof(Totals)
+    if run.mode == CLOCKED:
+        per_design += run.stations * sizeof(Breakdowns)
+    while designs:
+        run.designs, rows = 0, 0
+        while run.designs < designs and rows * ROW + run.designs * per_design < STATE_BYTES:
+            rows += 2
+            for station in range(size):
+                rows += ring_rows(run.buffers[run.designs * size + station])
+            run.designs += 1
+        run_designs(run, rows, replication, out)
+        designs -= run.designs
+        out += run.designs * run.replications * OUTPUTS
+        run.buffers += run.designs * size
+        run.scales += run.designs * run.stations
     return 0
 
 
@@ -246,58 +322,15 @@ cdef class Recursion:
         return &sampler.law
 
     def run(
-        self, const int64_t[:, ::1] buffers, const double[:, ::1] scales, uint64_t seed,
-        uint64_t first_replication, double[:, :, :] out, double[:, ::1] trace=None,
+        self, Py_ssize_t designs, size_t buffers, size_t scales, uint64_t seed, replications,
+        size_t out, size_t trace,
     ):
-        """Fill `out`, designs × replications × outputs. `scales` multiplies processing times."""
+        """The arrays come by address; `scales` and `trace` may be 0."""
         cdef Run run = self.settings
-        cdef Py_ssize_t first = 0, stop, station, designs = buffers.shape[0]
-        cdef size_t rows, per_design = (run.stations + 1) * sizeof(Ring) + sizeof(Totals)
-        run.seed = seed
-        if scales is not None:
+        cdef uint64_t first = replications.start
+        run.seed, run.replications = seed, len(replications)
+        run.buffers, run.scales, run.trace = <int64_t*>buffers, <double*>scales, <double*>trace
+        if scales:
             run.mode = SCALED
-        if run.mode == CLOCKED:
-            per_design += run.stations * sizeof(Breakdowns)
         with nogil:
-            while first < designs:
-                stop, rows = first, 0
-                while stop < designs and rows * ROW + (stop - first) * per_design < STATE_BYTES:
-                    rows += 2
-                    for station in range(run.stations - 1):
-                        rows += ring_rows(buffers[stop, station])
-                    stop += 1
-                run_designs(
-                    &run, buffers[first:stop], NULL if scales is None else &scales[first, 0],
-                    rows, first_replication, out[first:stop], trace,
-                )
-                first = stop
-
-
-cdef int run_designs(
-    Run* run, const int64_t[:, ::1] buffers, const double* scales, size_t rows,
-    uint64_t first_replication, double[:, :, :] out, double[:, ::1] trace,
-) except -1 nogil:
-    cdef Py_ssize_t done = 0, designs = buffers.shape[0]
-    cdef size_t times = min(run.block, run.warmup + run.parts + 1) * run.stations * ROW
-    cdef size_t machines = run.stations * (designs if run.mode == CLOCKED else 1)
-    cdef char* memory = <char*>malloc(
-        ROW + times + rows * ROW + machines * sizeof(Breakdowns)
-        + designs * (sizeof(Totals) + (run.stations + 1) * sizeof(Ring))
-    )
-    if memory == NULL:
-        with gil:
-            raise MemoryError
-    try:
-        run.times = <double*>(memory + ROW - <size_t>memory % ROW)
-        run.departures = <char*>run.times + times
-        run.totals = <Totals*>(run.departures + rows * ROW)
-        run.breakdowns = <Breakdowns*>(run.totals + designs)
-        run.rings = <Ring*>(run.breakdowns + machines)
-        while done < out.shape[1]:
-            run_lanes(
-                run, buffers, scales, first_replication + done, out[:, done : done + LANES], trace
-            )
-            done += LANES
-    finally:
-        free(memory)
-    return 0
+            run_all(&run, designs, first, <double*>out)

@@ -42,16 +42,15 @@ class RecursionLine:
                 raise ValueError("scales needs a positive number for each design and station")
             if any(station.mtbf is not None for station in self.line.stations):
                 raise ValueError("scales apply to reliable lines only")
-        out = np.empty((len(buffers), len(replications), len(OUTPUTS)))
-        self._kernel.run(buffers, scales, seed, replications.start, out)
-        return out
+        return self._run(buffers, scales, seed, replications, None)
 
     def trace(self, design: Any, seed: int, replication: int) -> dict[str, NDArray[np.float64]]:
-        buffers = self._checked([design], seed, range(replication, replication + 1))
+        only = range(replication, replication + 1)
+        buffers = self._checked([design], seed, only)
         stations = self.line.stations
         checks.whole("the departures to trace", len(stations) * self.length.total, 1, MAX_TRACED)
         times = np.empty((len(stations), self.length.total))
-        self._kernel.run(buffers, None, seed, replication, np.empty((1, 1, len(OUTPUTS))), times)
+        self._run(buffers, None, seed, only, times)
         return {f"departure from {s.name}": row for s, row in zip(stations, times, strict=True)}
 
     def _checked(self, designs: Any, seed: int, replications: range) -> NDArray[np.int64]:
@@ -60,3 +59,11 @@ class RecursionLine:
         if buffers.shape[1] * MAX_SLOTS > MAX_TOTAL_SLOTS and len(buffers):
             checks.whole("the total of slots", buffers.sum(axis=1).max(), 0, MAX_TOTAL_SLOTS)
         return buffers
+
+    def _run(
+        self, buffers: NDArray[np.int64], scales: Any, seed: int, replications: range, trace: Any
+    ) -> NDArray[np.float64]:
+        out = np.empty((len(buffers), len(replications), len(OUTPUTS)))
+        at = [0 if array is None else array.ctypes.data for array in (buffers, scales, out, trace)]
+        self._kernel.run(len(buffers), at[0], at[1], seed, replications, at[2], at[3])
+        return out

@@ -1,0 +1,212 @@
+"""The problems of a line: its buffers, its machines or its CONWIP level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from des_models import checks
+from des_models.default_length import MOST_PARTS, MOST_WARMUP, default_length
+from des_models.line import STATES, Line
+from des_models.run_length import RunLength
+from linetune.problems import line_spaces
+from linetune.problems.line_models import DECISIONS, LineModel, Profit, apply_design, rate_period
+from optimizers.problem import Constraint, Problem, Table
+from optimizers.spaces import Lattice
+from optimizers.types import Designs, Floats
+
+# Nominal seconds per part and station.
+_STEP_SECONDS = {"recursion": 6e-10, "clocked": 4e-9, "events": 5e-8, "simpy": 1e-5, "own": 1e-7}
+_CHAIN_SECONDS = 0.02
+_FRESH_SECONDS = 0.1
+_SHARES_SECONDS = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineProblem(Problem):
+    """A problem whose designs change `system`, in the way that `vary` names."""
+
+    model: LineModel
+    system: Line
+    length: RunLength
+    vary: str
+
+    def system_with(self, design: Any) -> Line:
+        return apply_design(self.system, self.vary, design)
+
+    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+        line = self.system_with(design)
+        twin, buffers = self.model.twin_for(design)
+        measure = getattr(twin, "station_shares", None)
+        if measure is None:
+            from fastpath.events import EventLine
+
+            measure = EventLine(line, self.length).station_shares
+        step = _STEP_SECONDS["simpy" if self.backend == "simpy" else "events"]
+        affordable = int(_SHARES_SECONDS / (step * self.length.total * len(line.stations)))
+        count = min(replications, max(1, affordable))
+        shares = measure(np.array(buffers, dtype=np.int64), seed, range(count))
+        pairs = zip(line.stations, shares.tolist(), strict=True)
+        rows = tuple((station.name, *row) for station, row in pairs)
+        formats = ("", *[".1%"] * len(STATES))
+        return [Table("stations", "Share of time", ("station", *STATES), rows, formats)]
+
+
+def line_problem(
+    line: Line,
+    total: int | None = None,
+    *,
+    vary: str = "buffers",
+    backend: str = "fast",
+    parts: int | None = None,
+    warmup: int | None = None,
+    failures: str | None = None,
+    spend: float | None = None,
+    max_wip: float | None = None,
+    max_lead_time: float | None = None,
+    margin: float | None = None,
+    holding_cost: float | None = None,
+    horizon: float | None = None,
+    constraints: Sequence[Constraint] = (),
+) -> LineProblem:
+    """Share `total` buffer slots (by default, today's) so that throughput is highest.
+
+    Args:
+        vary: "machines" shares `total` machines instead; "conwip" picks a level up to `total`.
+        parts, warmup: the length of a replication; by default they follow from the line.
+        failures: "operation" or "time", in place of the line's own setting.
+        spend: in place of `total`, the most that all slots may cost at their `slot_cost`.
+        max_wip, max_lead_time: limits on the means. `total` then means "at most".
+        margin: earned per part; it makes profit the objective, and `total` mean "at most".
+        holding_cost: of one part in the line, per hour (or per time unit, if none is named).
+        horizon: the hours (or time units) of profit that pay for the slots; 1 by default.
+    """
+    if not isinstance(line, Line):
+        raise ValueError(f"expected a Line, such as linetune.read gives, not {line!r:.80}")
+    checks.known("decision", vary, DECISIONS)
+    line = line if failures is None else replace(line, failures=failures)
+    profit = _profit(margin, holding_cost, horizon)
+    limits = {"wip": max_wip, "lead_time": max_lead_time}
+    constraints = [
+        *constraints,
+        *(
+            Constraint(output, at_most=checks.positive(f"max_{output}", limit))
+            for output, limit in limits.items()
+            if limit is not None
+        ),
+    ]
+    space = _space(line, vary, total, spend, profit is not None, bool(constraints))
+    length = _length(line, vary, space, parts, warmup)
+    model = LineModel(line, length, backend, vary, profit)
+    effort = _effort(line, length, backend, vary)
+    return LineProblem(
+        system=line,
+        length=length,
+        vary=vary,
+        space=space,
+        model=model,
+        maximize=True,
+        constraints=tuple(constraints),
+        name=line.name,
+        backend=backend,
+        variables=line_spaces.variable_names(line, vary),
+        units={
+            "throughput": f"parts per {rate_period(line)}",
+            "wip": "parts",
+            "lead_time": line.time_unit or "time units",
+        },
+        assumptions=(*line.assumptions, *_assumptions(line, length, backend, profit)),
+        present=line_spaces.present_design(line, vary),
+        truth=_Chain(line, length, profit) if vary == "buffers" and _is_markov(line) else None,
+        identity=repr((line, length, vary, profit)),
+        effort=effort,
+        threaded=backend == "fast",
+        noiseless=backend == "exact",
+        fresh_replications=8 * int(np.clip(_FRESH_SECONDS / effort / 8, 2 + 2 * (effort < 0.1), 32)),
+    )
+
+
+def _profit(margin: Any, holding_cost: Any, horizon: Any) -> Profit | None:
+    if margin is None:
+        if holding_cost is not None or horizon is not None:
+            raise ValueError("holding_cost and horizon belong to the profit objective: give margin")
+        return None
+    return Profit(
+        checks.positive("margin", margin),
+        checks.number("holding_cost", 0 if holding_cost is None else holding_cost),
+        checks.positive("horizon", 1 if horizon is None else horizon),
+    )
+
+
+def _space(
+    line: Line, vary: str, total: int | None, spend: float | None, profit: bool, limited: bool
+) -> Lattice:
+    if spend is not None and (total is not None or vary != "buffers"):
+        raise ValueError("spend limits the cost of buffer slots; leave out total and vary")
+    if spend is not None or (profit and total is None and vary == "buffers"):
+        return line_spaces.affordable(line, spend)
+    total = line_spaces.present_total(line, vary) if total is None else total
+    return line_spaces.sharing(line, vary, total, at_most=profit or limited)
+
+
+def _length(line: Line, vary: str, space: Lattice, parts: Any, warmup: Any) -> RunLength:
+    """Long enough both for today's line and for a typical design."""
+    typical = apply_design(line, vary, space.centre().tolist())
+    lengths = [default_length(each, parts, warmup) for each in (line, typical)]
+    return RunLength(max(n.parts for n in lengths), max(n.warmup for n in lengths))
+
+
+def _effort(line: Line, length: RunLength, backend: str, vary: str) -> float:
+    if backend == "exact":
+        return _CHAIN_SECONDS
+    kernel = backend if backend == "simpy" else "own"
+    if backend == "fast":
+        clocked = line.failures == "time" and any(s.mtbf for s in line.stations)
+        recursion = "clocked" if clocked else "recursion"
+        kernel = recursion if line.is_serial and vary == "buffers" else "events"
+    return _STEP_SECONDS[kernel] * length.total * len(line.stations)
+
+
+def _assumptions(line: Line, length: RunLength, backend: str, profit: Profit | None) -> list[str]:
+    said = ["A station whose buffer is full holds its finished part and waits."]
+    if line.arrivals is None:
+        said.append("Raw material never runs out, and finished parts can always leave.")
+    if any(station.mtbf for station in line.stations):
+        when = "only while working" if line.failures == "operation" else "by the clock"
+        said.append(f"Machines fail {when}, and resume the part after repair.")
+    if profit:
+        period = rate_period(line)
+        said.append(
+            f"Profit is over {profit.horizon:g} {period}(s): {profit.margin:g} per part made, less "
+            f"{profit.holding_cost:g} per part held and {period}, less each slot's slot_cost once "
+            "(1 unless given)."
+        )
+    if backend == "exact":
+        return [*said, "Values are long-run means from the line's Markov chain."]
+    said.append(f"A replication measures {length.parts:,} parts after {length.warmup:,} to warm up.")
+    if length.parts == MOST_PARTS or length.warmup == MOST_WARMUP:
+        said.append("That is the longest default, and this line may need more: try a longer run.")
+    return said
+
+
+def _is_markov(line: Line) -> bool:
+    times = [time for s in line.stations for time in (s.processing, s.uptime, s.repair) if time]
+    return line.is_serial and all(time.phases for time in times)
+
+
+@dataclass
+class _Chain:
+    """The exact objective. The chain is set up only if it is asked for."""
+
+    line: Line
+    length: RunLength
+    profit: Profit | None
+
+    @cached_property
+    def _model(self) -> LineModel:
+        return LineModel(self.line, self.length, "exact", "buffers", self.profit)
+
+    def __call__(self, designs: Designs) -> Floats:
+        return self._model(np.asarray(designs), 0, range(1))[:, 0, 0]

@@ -1,0 +1,105 @@
+"""A result in plain words, the same for the terminal and the page. All of it is plain text."""
+
+import math
+from typing import Any
+
+from optimizers.intervals import Estimate
+from optimizers.result import Result, Rival
+
+_LABELS = {"wip": "work in process"}
+
+
+def label(output: str) -> str:
+    return _LABELS.get(output, output.replace("_", " "))
+
+
+def decimals(value: Estimate) -> int:
+    """Enough for two digits of the half-width, or six of a value that has none."""
+    scale, digits = value.half_width, 2
+    if not abs(value.mean) * 1e-9 < scale < math.inf:
+        scale, digits = abs(value.mean) or 1.0, 6
+    return min(max(0, digits - 1 - math.floor(math.log10(scale))), 12)
+
+
+def interval(value: Estimate, unit: str = "", signed: bool = False) -> str:
+    """Such as "0.8242 ± 0.0013 parts per hour"."""
+    places = decimals(value)
+    text = f"{value.mean:{'+' if signed else ''}z,.{places}f}"
+    if abs(value.mean) * 1e-9 < value.half_width < math.inf:
+        text += f" ± {value.half_width:,.{places}f}"
+    elif places:
+        text = text.rstrip("0").rstrip(".")
+    return f"{text} {unit}".strip()
+
+
+def design_text(design: Any) -> str:
+    return ", ".join(map(str, design)) or "none" if isinstance(design, tuple) else str(design)
+
+
+def headline(result: Result) -> str:
+    """The recommended design."""
+    if not result.feasible:
+        opening = "Nothing found meets the limits. Nearest design"
+    else:
+        opening = "Best design so far" if result.stopped in ("interrupt", "error") else "Best design"
+    return f"{opening}: {design_text(result.design)}"
+
+
+def performance(result: Result) -> str:
+    value = Estimate(result.estimate, result.half_width)
+    text = interval(value, result.units.get(result.objective, ""))
+    if 0 < result.half_width < math.inf:
+        text += f" (95% interval, from {result.fresh_replications:,} fresh replications)"
+    return f"{label(result.objective).capitalize()}: {text}."
+
+
+def against_present(
+    design: Any, present: Rival, objective: str, unit: str, maximize: bool
+) -> list[str]:
+    """Whether a design beats today's, from their paired difference."""
+    if design == present.design:
+        return ["This is today's design: nothing needs to change."]
+    gain, today = present.gain, present.estimate
+    change = interval(gain, unit, signed=True)
+    if today.mean:
+        change += f" ({gain.mean / abs(today.mean):+z.1%})"
+    if abs(gain.mean) <= gain.half_width:
+        verdict = "That is within the noise, so it is not shown to be better than today"
+    else:
+        better = (gain.mean > 0) == maximize
+        verdict = f"It is {'better' if better else 'worse'} than today"
+        verdict += ", with 95% confidence" if gain.half_width else ""
+    return [
+        f"Today's design ({design_text(present.design)}) has a {label(objective)} of "
+        f"{interval(today, unit)}.",
+        f"{'Gain' if maximize else 'Change'}: {change}. {verdict}.",
+    ]
+
+
+def recommendation(result: Result) -> list[str]:
+    """The sentences that follow the headline: how well it does, and how it compares."""
+    said = [performance(result)]
+    if result.present is not None:
+        unit = result.units.get(result.objective, "")
+        said += against_present(
+            result.design, result.present, result.objective, unit, result.maximize
+        )
+    for check in result.constraints:
+        output = check.constraint.output
+        limit = str(check.constraint).replace(output, label(output), 1)
+        measured = interval(check.estimate, result.units.get(output, ""))
+        said.append(f"The limit, {limit}, is {'met' if check.met else 'NOT met'}: {measured}.")
+    return said
+
+
+def assurance(result: Result) -> list[str]:
+    """What is guaranteed, and what is not."""
+    return [result.guarantee or "This search gives no statistical guarantee.", *result.notes]
+
+
+def search_summary(result: Result) -> str:
+    return (
+        f"{result.optimizer} tried {result.designs_tried:,} designs with "
+        f"{result.replications:,} replications, on the {result.backend} backend "
+        f"with seed {result.seed}."
+    )
