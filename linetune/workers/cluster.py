@@ -4,6 +4,7 @@ import threading
 import time
 import uuid
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -42,15 +43,28 @@ class Cluster(Pool):
         self._counted = 0.0
         self._last_with_workers = time.monotonic()
         self.size = 1
+        self._threads: dict[str, int] = {}
+        self._places: dict[Any, str | None] = {}
         # The result of a task can be made again when its worker dies; scattered data cannot.
         self._parcel = self._client.submit(partial(Parcel, *parcel), key=f"model-{parcel.label}")
 
     def submit(self, chunks: list[Chunk], abandoned: threading.Event) -> Any:
+        # Left to itself, Dask would queue every trip on the worker that holds the model.
+        load = Counter(place for future, place in self._places.items() if not future.done())
+        idlest = min(self._threads, key=lambda at: load[at] / self._threads[at], default=None)
         with self._connected():
-            trip = partial(run_parcel, chunks=chunks)
-            return self._client.submit(trip, self._parcel, key=f"linetune-{uuid.uuid4().hex}")
+            future = self._client.submit(
+                partial(run_parcel, chunks=chunks),
+                self._parcel,
+                key=f"linetune-{uuid.uuid4().hex}",
+                workers=idlest,
+                allow_other_workers=idlest is not None,
+            )
+        self._places[future] = idlest
+        return future
 
     def outcome(self, future: Any) -> Outcome:
+        del self._places[future]
         with self._connected():
             try:
                 return read_outcome(future.result())
@@ -62,13 +76,15 @@ class Cluster(Pool):
     def abandon(self, futures: list[Any]) -> None:
         for future in futures:
             future.release()
+        self._places.clear()
 
     def check(self) -> None:
         now = time.monotonic()
         if now - self._counted < _COUNT_EVERY_SECONDS:
             return
         with self._connected():
-            threads = sum(self._client.nthreads().values())
+            self._threads = self._client.nthreads()
+        threads = sum(self._threads.values())
         self._counted, self.size = now, max(threads, 1)
         # This process fetches one result at a time, so many workers need longer trips.
         self.longest_trip = max(0.25, 2 * _FETCH_SECONDS * threads)

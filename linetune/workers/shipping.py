@@ -2,6 +2,7 @@
 
 import functools
 import io
+import marshal
 import os
 import pickle
 import sys
@@ -10,6 +11,7 @@ import traceback
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import CodeType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -28,6 +30,7 @@ class Parcel(NamedTuple):
     """A pickled problem, with the folders in which to look for what it imports."""
 
     label: str
+    python: str | None
     folders: list[str]
     content: bytes
 
@@ -51,7 +54,7 @@ def pack(problem: Problem) -> Parcel:
             f"the model cannot be sent to workers ({error}); create files, locks and "
             "connections inside it, or use one worker"
         ) from error
-    return Parcel(uuid.uuid4().hex, list(scripts.folders), content)
+    return Parcel(uuid.uuid4().hex, sys.implementation.cache_tag, list(scripts.folders), content)
 
 
 def run_parcel(parcel: Parcel, chunks: list[Chunk]) -> bytes:
@@ -61,6 +64,8 @@ def run_parcel(parcel: Parcel, chunks: list[Chunk]) -> bytes:
             path for path in parcel.folders if path not in sys.path and os.path.isdir(path)
         ]
         try:
+            if parcel.python != sys.implementation.cache_tag:
+                raise RuntimeError(f"it runs {sys.implementation.cache_tag}, not {parcel.python}")
             _this_thread.problem = pickle.loads(parcel.content)
         except Exception as error:
             failure = ValueError(
@@ -107,6 +112,9 @@ def _user_modules_by_value() -> Iterator[None]:
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
+        # Cloudpickle would drop the file's name, and with it the lines of a traceback.
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
         # A cached function pickles by name, and a worker cannot look up a notebook's names.
         if isinstance(value, _CACHED_FUNCTION) and is_user_module(
             sys.modules.get(value.__module__)

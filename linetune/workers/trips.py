@@ -40,17 +40,17 @@ def samples_in(chunk: Chunk) -> int:
 def split(chunk: Chunk, parts: int, threaded: bool) -> list[Piece]:
     """About `parts` pieces, or as many as the chunk allows."""
     designs, replications = len(chunk.designs), len(chunk.replications)
+    if parts <= 1 or designs * replications <= 1:
+        return [Piece(chunk)]
     grain = _LANES if threaded and replications > _LANES else 1
     grains = math.ceil(replications / grain)
-    if threaded and grain > 1:
+    if grain > 1:
         # Designs share their draws, so cutting between replications repeats no work.
         across = min(parts, grains)
         down = min(math.ceil(parts / across), designs)
     else:
         down = min(parts, designs)
-        across = min(math.ceil(parts / max(down, 1)), grains)
-    if down * across <= 1:
-        return [Piece(chunk)]
+        across = min(math.ceil(parts / down), grains)
     pieces = [
         Piece(chunk, slice(top, bottom), slice(left, right), last=False)
         for top, bottom in pairwise(designs * row // down for row in range(down + 1))
