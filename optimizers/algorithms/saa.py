@@ -1,0 +1,144 @@
+"""Sampling, then ranking and selection (Manikam 2004, section 4.2)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizers import registry
+from optimizers.algorithms import sampling
+from optimizers.base import Optimizer, Selection
+from optimizers.evaluator import Evaluator
+from optimizers.options import at_least
+from optimizers.problem import Problem
+from optimizers.scenarios import solve_scenarios
+from optimizers.spaces import Choices, distinct
+from optimizers.types import Design, Designs
+
+# A default budget draws no more designs than this, as each one takes a solve that is not counted.
+MAX_DEFAULT_DESIGNS = 100
+_MAX_REQUEST_VALUES = 2_000_000
+
+
+@registry.register("saa")
+@dataclass(frozen=True)
+class Saa(Optimizer):
+    """Draws designs that are each best for a small sample, simulates them all, and picks one.
+
+    The budget counts the replications that compare the designs, not the scenarios that draw them.
+
+    Attributes:
+        n0: scenarios behind each design. With 0, or on a problem that has no sample average to
+            solve, designs are drawn at random.
+        n1: designs to draw. By default about the square root of the budget, and at most 100.
+        n2: replications of each design. By default what the budget allows.
+        selection: a registered procedure, such as "ocba", to choose among the designs instead.
+        delta, confidence: passed on to that procedure.
+    """
+
+    n0: int = 20
+    n1: int | None = None
+    n2: int | None = None
+    selection: str | None = None
+    delta: float | None = None
+    confidence: float | None = None
+
+    honours_constraints = True
+
+    def __post_init__(self) -> None:
+        at_least("n0", self.n0, 0)
+        sampling.check_counts(self, "n1", "n2")
+        if procedure := self._procedure():
+            self.__dict__.update(independent=procedure.independent, guarantee=procedure.guarantee)
+
+    def default_budget(self, problem: Problem) -> int | None:
+        if self.n2:
+            return (self.n1 or MAX_DEFAULT_DESIGNS) * self.n2
+        usual = super().default_budget(problem) or 0
+        if procedure := self._procedure():
+            size = self.n1 or MAX_DEFAULT_DESIGNS
+            stand_in = replace(problem, space=Choices(range(size)), sample_average=None)
+            return procedure.default_budget(stand_in)
+        return max(usual, self.n1 or 0)
+
+    def search(self, evaluator: Evaluator) -> Selection:
+        procedure = self._procedure()
+        # 1 to 3. Draw n1 designs, each from its own n0 scenarios.
+        n1 = self.n1 or self._affordable_designs(evaluator, procedure)
+        sampling.require(evaluator, min(n1, evaluator.space.count) * self._least(procedure))
+        n0 = self.n0 if evaluator.problem.sample_average else 0
+        designs = _draw(evaluator, n0, n1)
+        details = {"n0": n0, "n1": n1, "distinct_designs": len(designs)}
+        if procedure:
+            chosen = _hand_over(evaluator, designs, procedure)
+            return replace(chosen, details=chosen.details | details)
+
+        # 4. Give each n2 replications. 5. Pick the one with the best mean.
+        n2 = 1 if evaluator.problem.noiseless else self.n2 or evaluator.remaining // len(designs)
+        n2 = race(evaluator, designs, n2 if len(designs) > 1 else 1)
+        return Selection(evaluator.best_of(designs), details=details | {"n2": n2})
+
+    def _procedure(self) -> Optimizer | None:
+        given = {"delta": self.delta, "confidence": self.confidence}
+        options = {name: value for name, value in given.items() if value is not None}
+        if self.selection is None:
+            for name in options:
+                raise ValueError(f"{name} is for a selection procedure; name one, such as 'kn'")
+            return None
+        if not isinstance(self.selection, str) or self.selection == self.name:
+            raise ValueError(f"selection must name another optimiser, not {self.selection!r}")
+        return registry.create(self.selection, options)
+
+    def _least(self, procedure: Optimizer | None) -> int:
+        """The replications that each design is sure to need."""
+        return getattr(procedure, "n0", None) or 1 if procedure else self.n2 or 1
+
+    def _affordable_designs(self, evaluator: Evaluator, procedure: Optimizer | None) -> int:
+        if self.n2:
+            return max(1, evaluator.remaining // self.n2)
+        room = evaluator.remaining // (2 * self._least(procedure))
+        return max(1, min(math.isqrt(evaluator.remaining), room, MAX_DEFAULT_DESIGNS))
+
+
+def draw_design(evaluator: Evaluator, n0: int) -> Design:
+    """The best design for n0 new scenarios, or one at random if n0 is 0."""
+    if not n0:
+        return evaluator.space.sample(evaluator.rng, 1)[0]
+    return solve_scenarios(evaluator, evaluator.reserve(n0))[0]
+
+
+def race(evaluator: Evaluator, designs: Designs, replications: int) -> int:
+    """Bring all the designs to this many replications, side by side, and return that number."""
+    most = max(1, _MAX_REQUEST_VALUES // (len(designs) * len(evaluator.problem.model.outputs)))
+    for done in range(0, replications, most):
+        sampling.top_up(evaluator, designs, min(done + most, replications))
+        evaluator.recommend(evaluator.best_of(designs))
+    return replications
+
+
+def _draw(evaluator: Evaluator, n0: int, n1: int) -> Designs:
+    if not n0:
+        return evaluator.space.sample_distinct(evaluator.rng, n1)
+    designs = [draw_design(evaluator, n0)]
+    evaluator.recommend(designs[0])
+    while len(designs) < n1:
+        evaluator.check_time()
+        designs.append(draw_design(evaluator, n0))
+    return distinct(np.array(designs))
+
+
+def _hand_over(evaluator: Evaluator, designs: Designs, procedure: Optimizer) -> Selection:
+    """Run the procedure as if the drawn designs were all that there is."""
+    problem = evaluator.problem
+    narrowed = replace(problem, space=Choices(designs), sample_average=None, present=None)
+    if objection := procedure.objection(narrowed):
+        raise ValueError(f"{procedure.name} {objection}, so it cannot select among saa's designs")
+    evaluator.problem, evaluator.space = narrowed, narrowed.space
+    try:
+        answer = procedure.search(evaluator)
+    finally:
+        evaluator.problem, evaluator.space = problem, problem.space
+    if not isinstance(answer, Selection):
+        answer = Selection(evaluator.history[-1].design if answer is None else np.asarray(answer))
+    scope = f"This holds among the {len(designs):,} designs that were drawn, not the whole space."
+    return replace(answer, guarantee=answer.guarantee and f"{answer.guarantee} {scope}")
