@@ -24,7 +24,7 @@ HOLDS = {
     "station": TEXT,
     **{
         parameter_column(time, parameter): _PARAMETER_HOLDS.get(parameter, TIME)
-        for time, parameter in product(RATES, DISTRIBUTION_KEYS)
+        for time, parameter in product(RATES, dict.fromkeys(("mean", *DISTRIBUTION_KEYS)))
     },
     **dict.fromkeys(RATES.values(), RATE),
     **dict.fromkeys(("availability", "reliability", "scrap", "rework"), SHARE),

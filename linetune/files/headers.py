@@ -119,6 +119,8 @@ def _unit(rest: str, holds: str) -> tuple[bool, str | None]:
     """Whether the words after a name are understood, and the unit that they give."""
     if holds == TEXT:
         return rest in ("", "name", "optional", "yes per no", "y per n"), None
+    if holds == TIME:
+        rest = re.sub("^per (?:part|piece|unit) ?", "", rest)
     spelt = rest.split()
     for start in range(len(spelt) + 1):
         if not FILLER.fullmatch(" ".join(spelt[:start])):

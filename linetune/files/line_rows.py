@@ -11,9 +11,6 @@ from linetune.files.columns import HOLDS, RATES, TIME, parameter_column
 from linetune.files.toml_document import VERSION
 from linetune.files.units import convert
 
-_ORDER = [key for key in HOLDS if key != "buffer"]
-_ORDER.insert(_ORDER.index("min_buffer"), "buffer")
-
 
 def settings(line: Line | BernoulliLine) -> dict[str, Any]:
     """What the line has that a table cannot say."""
@@ -29,7 +26,7 @@ def table_rows(line: Line | BernoulliLine) -> list[list[Any]]:
     records = [_flat(record) for record in _records(line)]
     unit = line.time_unit if isinstance(line, Line) else None
     columns = []
-    for key in _ORDER:
+    for key in HOLDS:
         cells = [record.get(key) for record in records]
         if all(cell is None for cell in cells):
             continue

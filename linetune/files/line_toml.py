@@ -12,6 +12,7 @@ from linetune.files.columns import HOLDS, RATES, parameter_column
 from linetune.files.entries import Entry, Record, Records
 from linetune.files.line_table import read_records
 from linetune.files.lines import build_line
+from linetune.files.text import decode, read_bytes
 from linetune.files.toml_document import DISTRIBUTION_KEYS, check_keys, place
 
 _SETTINGS = ("failures", "time_unit", "conwip", "repair_crew")
@@ -37,6 +38,7 @@ def read_line(document: dict[str, Any], path: Path) -> Line | BernoulliLine:
     if "arrivals" in document:
         arrivals = _record(f"{path}, arrivals", {"cycle_time": document["arrivals"]}, named=False)
     records = _stations(document, path)
+    records.notes.extend(decode(read_bytes(path), path)[1])
     return build_line(records, document.get("name", path.stem), arrivals, **settings)
 
 

@@ -40,6 +40,8 @@ def _needs_guard(text: str) -> bool:
 
 
 def checked_name(name: str) -> str:
+    if not name.strip():
+        raise ValueError("the station has no name")
     if len(name) > MAX_NAME:
         raise ValueError(f"a name has at most {MAX_NAME} characters; shorten {shown(name)}")
     if _CONTROL.search(name):

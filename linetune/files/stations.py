@@ -152,6 +152,11 @@ class StationReader:
         if fails + repairs + (availability is not None) == 1:
             raise ValueError(_half_a_breakdown(record, name, repairs))
         if not fails and not repairs:
+            if any(given.get(key) for given in (up, repair) for key in ("cv", "sd")):
+                raise ValueError(
+                    f"{record.where}: station {shown(name)} has a spread for its failures or "
+                    "repairs, but no mtbf and mttr; give them, or leave the spread empty"
+                )
             return {}
         given = {
             time: self._distribution(record, name, time, parameters)
@@ -221,7 +226,7 @@ def _named_distribution(entry: Entry) -> dict[str, Any]:
 
 
 def _has_size(parameters: dict[str, Any]) -> bool:
-    return any(parameters.get(key) for key in ("mean", "high", "values"))
+    return any(parameters.get(key) for key in ("mean", "low", "mode", "high", "values"))
 
 
 def _half_a_breakdown(record: Record, name: str, repairs: bool) -> str:

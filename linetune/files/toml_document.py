@@ -39,7 +39,7 @@ def load(path: Path) -> dict[str, Any]:
     try:
         if _LONG_KEY.search(text):
             raise RecursionError
-        document = tomllib.loads(text)
+        document = _parse(text)
     except RecursionError:
         raise ValueError(f"{path} is nested too deeply to describe a system") from None
     except ValueError as error:
@@ -55,6 +55,17 @@ def load(path: Path) -> dict[str, Any]:
                 "upgrade linetune"
             )
     return document | {"kind": kind, "version": version}
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a page or a word processor has other spaces and quotation marks.
+        plain = text.translate(str.maketrans("\xa0\u202f\u201c\u201d", '  ""'))
+        if plain == text:
+            raise
+        return tomllib.loads(plain)
 
 
 @contextmanager

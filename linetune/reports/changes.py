@@ -1,0 +1,110 @@
+"""What a design changes in a line, whichever decision was made."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from des_models.bernoulli import BernoulliLine
+from des_models.layout import FINISHED, SCRAPPED, Routes
+from des_models.line import SECONDS_PER_UNIT, Line, Station
+from linetune.files.writing import line_with
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A station as a reader sees it. `slots` and `machines` are pairs: today's, and proposed."""
+
+    name: str
+    facts: tuple[str, ...]
+    slots: tuple[int, int] | None
+    routes: Routes
+    machines: tuple[int, int] = (1, 1)
+    assembly: bool = False
+
+
+def stages(problem: Any, design: Any) -> list[Stage]:
+    """The stations of the problem's line; none if it is not about a line."""
+    after = line_with(problem, design)
+    if after is None:
+        return []
+    before = problem.system
+    if isinstance(after, BernoulliLine):
+        slots = [*zip(before.buffers, after.buffers, strict=True), None]
+        onward = [*range(1, len(slots)), FINISHED]
+        return [
+            Stage(name, (f"{100 * chance:.4g}% up",), pair, ((to, 1.0),))
+            for name, chance, pair, to in zip(
+                after.names, after.reliabilities, slots, onward, strict=True
+            )
+        ]
+    buffered = set(after.buffered)
+    return [
+        Stage(
+            new.name,
+            _facts(new, after),
+            (old.buffer, new.buffer) if place in buffered else None,
+            after.layout.routes[place],
+            (old.machines, new.machines),
+            new.assembly,
+        )
+        for place, (old, new) in enumerate(zip(before.stations, after.stations, strict=True))
+    ]
+
+
+def _facts(station: Station, line: Line) -> tuple[str, ...]:
+    cycle = duration(station.processing.mean, line.time_unit)
+    return (cycle, f"{station.availability:.1%} up") if station.mtbf else (cycle,)
+
+
+def duration(time: float, unit: str | None) -> str:
+    """A time to three or four digits, in a unit that suits its size."""
+    if unit is None:
+        return f"{time:,.0f}" if time >= 1000 else f"{time:.4g}"
+    seconds = time * SECONDS_PER_UNIT[unit]
+    limits = (("ms", 0.1), ("s", 120), ("min", 7200))
+    fitting = next((name for name, below in limits if seconds < below), "h")
+    return f"{duration(float(f'{seconds / SECONDS_PER_UNIT[fitting]:.3g}'), None)} {fitting}"
+
+
+def detours(line: list[Stage], place: int, undrawn: set[int] | None = None) -> list[str]:
+    """In words, a station's scrap, rework and branches, and the routes in `undrawn`."""
+    routes = line[place].routes
+    branches = sum(to > place or to == FINISHED for to, _ in routes) > 1
+    said = []
+    for to, share in routes:
+        percent = f"{100 * share:.3g}%"
+        if to == SCRAPPED:
+            said.append(f"{percent} scrap")
+        elif to == place:
+            said.append(f"{percent} done again")
+        elif 0 <= to < place:
+            said.append(f"{percent} back to {line[to].name}")
+        elif branches:
+            said.append(
+                f"{percent} finished" if to == FINISHED else f"{percent} to {line[to].name}"
+            )
+        elif undrawn and to in undrawn:
+            said.append(f"to {line[to].name}")
+    return said
+
+
+def action(problem: Any, design: Any) -> str | None:
+    """What to do to the line, in a sentence; None if nothing, or if it is not a line."""
+    line = stages(problem, design)
+    level = getattr(line_with(problem, design), "conwip", None)
+    if line and level != getattr(problem.system, "conwip", None):
+        return f"Hold the line to {_count(level or 0, 'part')} at a time."
+    slots = _moves([stage.slots for stage in line if stage.slots], "buffer slot")
+    return slots or _moves([stage.machines for stage in line], "machine")
+
+
+def _moves(pairs: list[tuple[int, int]], thing: str) -> str | None:
+    today, proposed = (sum(pair[side] for pair in pairs) for side in (0, 1))
+    moved = min(today, proposed) - sum(map(min, pairs))
+    if today == proposed:
+        return f"Move {moved:,} of the {_count(today, thing)}." if moved else None
+    change = f"{'Add' if proposed > today else 'Remove'} {_count(abs(proposed - today), thing)}"
+    return f"{change}{f' and move {moved:,}' if moved else ''}, for {proposed:,} in all."
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"

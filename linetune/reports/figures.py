@@ -1,0 +1,71 @@
+"""What the plots share: colours, axes, and figures that show themselves in a notebook."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, MUTED, RULE, PANEL = "#1c2733", "#5b6875", "#d9dfe5", "#f3f6f9"
+PROPOSED, TODAY, ACCENT = "#1668b3", "#a9b4bf", "#b4530a"
+STATE_COLOURS = {
+    "working": "#4f9d8b",
+    "starved": "#f1d58a",
+    "blocked": "#8fb4dd",
+    "down": "#c8553d",
+}
+
+# Users' text is drawn as it is, whatever dollar signs it holds.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class Plot(Figure):
+    """A figure that a notebook shows without pyplot having been imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def chart(width: float, height: float, across: str, up: str = "") -> tuple[Figure, Axes]:
+    figure = Plot((width, height), layout="constrained", facecolor="white")
+    axes = figure.add_subplot(facecolor="white")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(TODAY)
+    axes.tick_params(color=TODAY, labelcolor=MUTED, labelsize=9.5, left=False)
+    axes.grid(axis="y", color=RULE, linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.set_xlabel(printable(across), color=MUTED, fontsize=10, **PLAIN)
+    axes.set_ylabel(printable(up), color=MUTED, fontsize=10, **PLAIN)
+    return figure, axes
+
+
+def add_legend(figure: Figure) -> None:
+    figure.legend(loc="outside upper right", ncols=4, frameon=False, fontsize=9.5, labelcolor=INK)
+
+
+def printable(text: str, longest: int = 80) -> str:
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return text if len(text) <= longest else text[: longest - 1].rstrip() + "…"
+
+
+def inline_svg(figure: Figure) -> str:
+    """The figure as an element of a page. Its text stays text, set in the browser's own fonts."""
+    image = io.StringIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "linetune"}
+    with rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(image, format="svg", metadata=no_metadata)
+    drawing = image.getvalue()
+    drawing = drawing[drawing.index(">", drawing.index("<svg")) + 1 :]
+    width, height = 72 * figure.get_size_inches()
+    # Group names would repeat from one figure to the next, and the style would reach the page.
+    drawing = re.sub(r'(?<=<g) id="[^"]*"|<style.*?</style>', "", drawing)
+    return (
+        f'<svg viewBox="0 0 {width:g} {height:g}" style="max-width: {1.3 * width:.0f}px">{drawing}'
+    )

@@ -1,0 +1,110 @@
+"""Plots as Matplotlib figures. A notebook shows them; `figure.savefig("plot.png")` saves one."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from des_models.line import STATES
+from linetune.reports import changes, wording
+from linetune.reports.drawing import MAX_DRAWN, draw_line
+from linetune.reports.figures import (
+    ACCENT,
+    INK,
+    MUTED,
+    PLAIN,
+    PROPOSED,
+    STATE_COLOURS,
+    add_legend,
+    chart,
+    printable,
+)
+from optimizers.problem import Problem
+from optimizers.result import Result
+
+__all__ = ["curve", "line", "progress", "stations"]
+
+
+def line(problem: Problem, result: Result) -> Figure:
+    """The line, with each buffer as it is today and as the result proposes."""
+    stages = changes.stages(problem, result.design)
+    if not stages:
+        raise ValueError(f"{problem.name} is not a line, so there is no line to draw")
+    return draw_line(stages, _outcome(result))
+
+
+def stations(problem: Problem, result: Result) -> Figure:
+    """Each station's share of time working, starved, blocked and down, in the chosen design."""
+    tables = [t for t in problem.explain(result.design, seed=result.seed) if t.key == "stations"]
+    if not tables:
+        raise ValueError(f"{problem.name} does not measure its stations' shares of time")
+    columns, rows = tables[0].columns, tables[0].rows[:MAX_DRAWN]
+    across = "Share of time"
+    if len(rows) < len(tables[0].rows):
+        across += f", at the first {len(rows)} of {len(tables[0].rows):,} stations"
+    figure, axes = chart(9, 1.1 + 0.28 * len(rows), across)
+    places, left = np.arange(len(rows)), np.zeros(len(rows))
+    for state in (state for state in STATES if state in columns):
+        shares = np.array([row[columns.index(state)] for row in rows])
+        bars = axes.barh(places, shares, 0.74, left, color=STATE_COLOURS[state], label=state)
+        labels = [f"{share:.0%}" if share >= 0.04 else "" for share in shares]
+        ink = "white" if state in ("working", "down") else INK
+        axes.bar_label(bars, labels, label_type="center", fontsize=8.5, color=ink)
+        left = left + shares
+    axes.set_yticks(places, [printable(str(row[0]), 30) for row in rows], color=INK, **PLAIN)
+    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(visible=False)
+    add_legend(figure)
+    return figure
+
+
+def progress(result: Result) -> Figure:
+    """The search's own estimate of its best design so far, and the fresh one of the winner."""
+    figure, axes = chart(9, 3.1, "Replications spent", _axis(result.objective, result.units))
+    steps = [step for step in result.history if math.isfinite(step.estimate)]
+    if steps:
+        spent, values = [s.replications for s in steps], [s.estimate for s in steps]
+        marker = "o" if len(steps) <= 40 else None
+        style: dict[str, Any] = {"color": PROPOSED, "marker": marker, "markersize": 3.5}
+        axes.step(spent, values, where="post", label="best so far, as the search saw it", **style)
+    if result.present is not None:
+        axes.axhline(result.present.estimate.mean, color=MUTED, ls="--", lw=1, label="today")
+    if result.fresh_replications:
+        axes.errorbar(
+            [result.replications],
+            [result.estimate],
+            result.half_width if math.isfinite(result.half_width) else None,
+            fmt="D",
+            color=ACCENT,
+            markersize=5,
+            capsize=4,
+            label="chosen design, measured afresh",
+        )
+    axes.set_xlim(0, 1.03 * max(result.replications, 1))
+    axes.margins(y=0.12)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.ticklabel_format(axis="y", useOffset=False)
+    add_legend(figure)
+    return figure
+
+
+def _axis(output: str, units: dict[str, str]) -> str:
+    name = wording.label(output).capitalize()
+    return f"{name} ({units[output]})" if units.get(output) else name
+
+
+def _outcome(result: Result) -> str:
+    if result.present is None or not result.present.estimate.mean:
+        return ""
+    today = result.present.estimate.mean
+    figures = " → ".join(f"{value:,.{_places(today)}f}" for value in (today, result.estimate))
+    unit = f" {result.units[result.objective]}" if result.objective in result.units else ""
+    return f"{figures}{unit} ({result.present.gain.mean / abs(today):+z.1%})"
+
+
+def _places(value: float) -> int:
+    return max(0, 2 - math.floor(math.log10(abs(value))))
