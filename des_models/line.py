@@ -13,6 +13,8 @@ from des_models.layout import FINISHED, Layout, checked_next
 MAX_STATIONS = 2_000
 MAX_SLOTS = 100_000
 MAX_MACHINES = 1_000
+MAX_TOTAL_MACHINES = 100_000
+MAX_TOTAL_SLOTS = 5_000_000
 MAX_CONWIP = 1_000_000
 MAX_FAILURES_PER_PART = 100_000
 FAILURE_MODES = ("operation", "time")
@@ -156,12 +158,14 @@ class Line:
         name, uses = Counter(station.name for station in self.stations).most_common(1)[0]
         if uses > 1:
             raise ValueError(f"{uses} stations are called {name!r}; give each its own name")
+        machines = sum(station.machines for station in self.stations)
+        checks.whole("the total of machines", machines, 1, MAX_TOTAL_MACHINES)
         checks.known("failure mode", self.failures, FAILURE_MODES)
         if self.time_unit is not None:
             checks.known("time unit", self.time_unit, SECONDS_PER_UNIT)
         if self.arrivals is not None:
             self.__dict__["arrivals"] = as_distribution("arrivals", self.arrivals, "exponential")
-        for cap, most in (("conwip", MAX_CONWIP), ("repair_crew", MAX_STATIONS * MAX_MACHINES)):
+        for cap, most in (("conwip", MAX_CONWIP), ("repair_crew", MAX_TOTAL_MACHINES)):
             if getattr(self, cap) is not None:
                 self.__dict__[cap] = checks.whole(cap, getattr(self, cap), 1, most)
         self._check_failure_rates()

@@ -7,52 +7,28 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from des_models import blocks, checks
+from des_models import blocks
 from des_models.blocks.flow import Inlet, Outlet
 from des_models.deadlock import Deadlock
 from des_models.distributions import Distribution
-from des_models.layout import FINISHED, SCRAPPED, check_yield
+from des_models.layout import FINISHED, SCRAPPED
 from des_models.line import (
     ARRIVALS_SOURCE,
-    MAX_SLOTS,
     OUTPUTS,
     PROCESSING,
     REPAIR,
     ROUTING,
-    STATES,
     UPTIME,
     Line,
     source,
 )
-from des_models.run_length import RunLength
-from des_models.streams import Streams, check_address
+from des_models.line_backend import LineBackend
+from des_models.streams import Streams
 
 _PURPOSES = {"cycle_time": PROCESSING, "mtbf": UPTIME, "mttr": REPAIR, "routing": ROUTING}
 
 
-class LineModel:
-    """What the models of any layout have in common: the checks on what they are given."""
-
-    outputs: tuple[str, ...] = OUTPUTS
-
-    def __init__(self, line: Line, length: RunLength) -> None:
-        if not isinstance(line, Line) or not isinstance(length, RunLength):
-            raise ValueError("a model of a line needs a Line and a RunLength")
-        check_yield(line)
-        self.line = line
-        self.length = length
-
-    def _checked(self, designs: Any, seed: int, replications: range) -> NDArray[np.int64]:
-        check_address(seed, replications)
-        return checks.design_rows("buffers", designs, len(self.line.buffered), 0, MAX_SLOTS)
-
-    def _checked_one(self, design: Any, seed: int, replications: range) -> NDArray[np.int64]:
-        rows = self._checked([design], seed, replications)
-        checks.whole("the number of replications", len(replications), 1)
-        return rows
-
-
-class SimpyLine(LineModel):
+class SimpyLine(LineBackend):
     """Any line, in SimPy. A design is the slots after each station in `line.buffered`."""
 
     def __call__(self, designs: Any, seed: int, replications: range) -> NDArray[np.float64]:
@@ -64,24 +40,16 @@ class SimpyLine(LineModel):
                 results[row, column] = shop.finished.throughput, shop.wip, shop.finished.lead_time
         return results
 
-    def station_shares(self, design: Any, seed: int, replications: range) -> NDArray[np.float64]:
-        """Each station's mean share of the measured time in each of STATES."""
-        [buffers] = self._checked_one(design, seed, replications).tolist()
-        total = np.zeros((len(self.line.stations), len(STATES)))
+    def _add_shares(
+        self, design: NDArray[np.int64], seed: int, replications: range, total: NDArray[np.float64]
+    ) -> None:
         for replication in replications:
-            shop = self._run(buffers, seed, replication)
+            shop = self._run(design.tolist(), seed, replication)
             total += [list(station.shares.values()) for station in shop.stations]
-        return total / len(replications)
 
-    def trace(self, design: Any, seed: int, replication: int) -> dict[str, NDArray[np.float64]]:
-        """The times at which parts left each station, up to one for each part of the run."""
-        replication = checks.whole("the replication", replication)
-        [buffers] = self._checked_one(design, seed, range(replication, replication + 1)).tolist()
-        shop = self._run(buffers, seed, replication, record=True)
-        return {
-            f"departure from {station.name}": np.array(station.departures)[: self.length.total]
-            for station in shop.stations
-        }
+    def _departures(self, design: NDArray[np.int64], seed: int, replication: int) -> list[Any]:
+        shop = self._run(design.tolist(), seed, replication, record=True)
+        return [station.departures for station in shop.stations]
 
     def _run(self, design: list[int], seed: int, replication: int, record: bool = False) -> "_Shop":
         shop = _Shop(self.line, design, Streams(int(seed), replication))
