@@ -59,8 +59,7 @@ class CrossEntropy(Optimizer):
             return sampling.evaluate_each_once(evaluator)
         per_round = evaluator.remaining // _PLANNED_ROUNDS
         size = self.sample or self._default_sample(space, evaluator.remaining)
-        wide = (space.upper - space.lower).max() >= _MOST_TABLE_VALUES
-        distribution = RoundedNormal(space) if wide else ValueTable(space)
+        distribution = self._start(space, size)
 
         mode, rounds, unchanged = None, 0, 0
         while unchanged < self.patience and rounds < _MAX_ROUNDS:
@@ -80,15 +79,24 @@ class CrossEntropy(Optimizer):
             evaluator.recommend(answer)
         return Selection(answer, details={"iterations": rounds, "sample": size})
 
-    def _default_sample(self, space: Lattice, budget: int) -> int:
+    def _start(self, space: Lattice, size: int) -> ValueTable | RoundedNormal:
+        if (space.upper - space.lower).max() >= _MOST_TABLE_VALUES:
+            return RoundedNormal(space)
+        table = ValueTable(space)
+        if isinstance(space, Allocation) and not self.sample and size < self._full_sample(space):
+            table.favour_fair_shares(space.total - int(space.lower.sum()))
+        return table
+
+    def _full_sample(self, space: Lattice) -> int:
         if isinstance(space, Allocation):
-            wanted = 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
-        else:
-            # A few draws for each probability to be estimated, and an elite of ten at least.
-            wanted = max(5 * int((space.upper - space.lower + 1).sum()), round(10 / self.elite))
+            return 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
+        # A few draws for each probability to be estimated, and an elite of ten at least.
+        return max(5 * int((space.upper - space.lower + 1).sum()), round(10 / self.elite))
+
+    def _default_sample(self, space: Lattice, budget: int) -> int:
         designs = budget // (self.replications or 1)
         affordable = max(designs // _PLANNED_ROUNDS, min(designs, _LEAST_SAMPLE), 1)
-        return min(wanted, affordable, _MOST_SAMPLE)
+        return min(self._full_sample(space), affordable, _MOST_SAMPLE)
 
     def _rank(self, evaluator: Evaluator, drawn: Designs, per_round: int) -> tuple[Flags, Designs]:
         """Which draws are in the elite, and the different designs among those, best first."""

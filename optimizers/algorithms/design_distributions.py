@@ -15,6 +15,16 @@ class ValueTable:
         allowed = np.arange(self.room.max() + 1) <= self.room[:, None]
         self.probabilities = allowed / allowed.sum(axis=1, keepdims=True)
 
+    def favour_fair_shares(self, total: int) -> None:
+        """Give each row the geometric shape that an entry has over all ways to share `total`.
+
+        From flat rows, the first few entries drawn take nearly everything. A large sample soon
+        corrects that, but a small one has lost the useful values by then.
+        """
+        ratio = total / (total + self.space.size)
+        self.probabilities *= ratio ** np.arange(self.probabilities.shape[1])
+        self.probabilities /= self.probabilities.sum(axis=1, keepdims=True)
+
     def mode(self) -> Design:
         return self.space.lower + self.probabilities.argmax(axis=1)
 

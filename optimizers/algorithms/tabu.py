@@ -10,6 +10,7 @@ from optimizers.evaluator import Evaluator
 from optimizers.options import at_least
 from optimizers.registry import register
 from optimizers.spaces import Lattice
+from optimizers.types import Design
 
 # The defaults leave room in the budget for this many moves.
 _PLANNED_MOVES = 50
@@ -28,7 +29,8 @@ class TabuSearch(Optimizer):
         decrease_tenure: for how many moves an entry that was increased may not be decreased.
         iterations: the number of moves. By default it stops after `patience` moves in a row that
             find nothing better.
-        replications: per design. By default as many as leave room for 50 moves.
+        replications: per design. By default as many as leave room for 50 moves; if the search
+            then ends with most of the budget left, it goes on from its answer with more.
         candidates: the most neighbours examined for one move, drawn at random. By default all, if
             the budget leaves room for 50 such moves.
     """
@@ -60,8 +62,25 @@ class TabuSearch(Optimizer):
         per_move = min(len(space.neighbours(space.centre())), candidates)
         each = sampling.replications_each(evaluator, self.replications, 1 + planned * per_move)
 
-        # 1. Start anywhere, with nothing forbidden.
-        best = current = space.sample(evaluator.rng, 1)[0]
+        best, moves = self._walk(evaluator, space.sample(evaluator.rng, 1)[0], each, candidates)
+
+        # A walk that kept meeting the same designs leaves budget for another, with less noise.
+        free = not (self.iterations or self.replications or evaluator.problem.noiseless)
+        more = min(each * (evaluator.remaining // evaluator.spent), sampling.MAX_REPLICATIONS)
+        if free and more >= 2 * each:
+            each = more
+            best, further = self._walk(evaluator, best, each, candidates)
+            moves += further
+        return Selection(best, details={"iterations": moves, "replications_per_design": each})
+
+    def _walk(
+        self, evaluator: Evaluator, start: Design, each: int, candidates: int
+    ) -> tuple[Design, int]:
+        """The paper's algorithm. Returns the best design met, and the number of moves."""
+        space = evaluator.space
+        assert isinstance(space, Lattice)
+        # 1. Start with nothing forbidden.
+        best = current = start
         sampling.top_up(evaluator, current[None], each)
         evaluator.recommend(best)
         no_increase_until = np.zeros(space.size, dtype=np.int64)
@@ -97,4 +116,4 @@ class TabuSearch(Optimizer):
             current = chosen
             if len(neighbours) < len(wanted):
                 break
-        return Selection(best, details={"iterations": move, "replications_per_design": each})
+        return best, move
