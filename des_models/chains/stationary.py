@@ -18,7 +18,7 @@ MAX_STATES = 1_000_000
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-14
 # Entries in the separators of a grid, beyond which its factors would take gigabytes.
-_MAX_FILL = 3e7
+_MAX_FILL = 5e7
 
 
 def check_size(states: int, design: Sequence[int]) -> None:
@@ -34,19 +34,20 @@ def check_size(states: int, design: Sequence[int]) -> None:
 def stationary(flows: sparse.csc_array, grid: Sequence[int]) -> Vector:
     """The distribution that balances `flows`, whose entry (i, j) is the rate from j to i.
 
-    The states lie on a grid with these side lengths, a few at each point. Thin grids are solved by
-    elimination, others by iteration, which is quickest if most moves lead to a later state.
+    The chain must have one closed class. Its states lie on a grid with these side lengths, a few
+    at each point. Thin grids are solved by elimination, others by iteration, which is quickest if
+    most moves lead to a later state.
     """
     size = flows.shape[0]
-    if size == 1:
-        return np.ones(1)
-    flows = flows / flows.data.max()
     leaving = flows.sum(axis=0)
+    if not leaving.all():
+        return _normalised(leaving == 0)
+    flows, leaving = flows / leaving.max(), leaving / leaving.max()
     balance = (flows - sparse.diags_array(leaving)).tocsc()
     slowest = flows.data.min()
 
     def tolerance(shares: Vector) -> float:
-        return max(_TOLERANCE * slowest, _ROUNDING * (shares @ leaving))
+        return allowed_residual(slowest, shares @ leaving)
 
     fill, work = _dissection(size, grid)
     methods = [_sweeps, _incomplete_factors]
@@ -57,6 +58,10 @@ def stationary(flows: sparse.csc_array, grid: Sequence[int]) -> Vector:
         if shares is not None:
             return shares
     raise unsolved(size)
+
+
+def allowed_residual(slowest_rate: float, total_flow: float) -> float:
+    return max(_TOLERANCE * slowest_rate, _ROUNDING * total_flow)
 
 
 def unsolved(states: int) -> ValueError:
