@@ -1,0 +1,116 @@
+"""The tables that show how a kanban design behaves."""
+
+from typing import Any
+
+import numpy as np
+
+from des_models.kanban_backend import (
+    EARLIER_WAIT,
+    FROM_STOCK,
+    LATER_WAIT,
+    ORDERS,
+    KanbanBackend,
+)
+from des_models.kanban_loops import Network
+from optimizers.intervals import estimate
+from optimizers.options import at_least
+from optimizers.problem import Table
+from optimizers.types import Design, Floats
+
+# Cycle times that grow faster than this, per unit of time, mean that a design is falling behind.
+MAX_DELAY_GROWTH = 0.01
+
+
+def kanban_tables(
+    model: KanbanBackend, design: Design, seed: int, replications: int
+) -> list[Table]:
+    network, runs = model.network, range(at_least("replications", replications, 1))
+    designs = np.array([design, network.toyota()])
+    tallies = model.tallies(designs, seed, runs)
+    values = model.summarise(designs, tallies)
+    outputs = dict(zip(model.outputs, np.moveaxis(values, -1, 0), strict=True))
+    problems = [
+        _shortfalls(network, cards, growth)
+        for cards, growth in zip(designs, outputs["delay_growth"], strict=True)
+    ]
+    tables = [
+        _cards(network, designs, tallies.stock[0].mean(axis=0)),
+        _products(network, tallies.products[0].sum(axis=0)),
+        _centres(network),
+        _against_toyota(network, designs, outputs, [not found for found in problems]),
+    ]
+    if problems[0]:
+        rows = tuple((problem,) for problem in problems[0])
+        tables.insert(
+            0, Table("overload", "This design cannot keep up with demand", ("why",), rows)
+        )
+    return tables
+
+
+def _shortfalls(network: Network, cards: Design, growth: Floats) -> list[str]:
+    """The evidence that a design falls behind: from mean flows, and from the simulation."""
+    found = [
+        f"{loop.name} has {count} and needs at least {loop.enough} cards."
+        for loop, count in zip(network.loops, cards.tolist(), strict=True)
+        if count < loop.enough
+    ]
+    trend = estimate(growth)
+    if trend.mean > (MAX_DELAY_GROWTH if len(growth) == 1 else 2 * trend.half_width + 1e-4):
+        found.append(
+            f"Cycle times grow by {trend.mean:.1%} of the time that passes, so the figures here "
+            "depend on the run length."
+        )
+    return found
+
+
+def _cards(network: Network, designs: Any, stock: Floats) -> Table:
+    centres = network.system.centres
+    rows = tuple(
+        (loop.name, centres[loop.centre].name, cards, toyota, units, loop.container * cards)
+        for loop, cards, toyota, units in zip(
+            network.loops, *designs.tolist(), stock.tolist(), strict=True
+        )
+    )
+    columns = ("card", "store at", "cards", "Toyota formula", "mean stock", "stock when full")
+    return Table("cards", "Cards and stock", columns, rows, ("", "", "d", "d", ",.2f", ",d"))
+
+
+def _products(network: Network, sums: Floats) -> Table:
+    rows = tuple(
+        (
+            product.name,
+            product.share,
+            (total[EARLIER_WAIT] + total[LATER_WAIT]) / total[ORDERS],
+            total[FROM_STOCK] / total[ORDERS],
+        )
+        for product, total in zip(network.products, sums.tolist(), strict=True)
+        if total[ORDERS]
+    )
+    columns = ("product", "share of orders", "cycle time", "filled from stock")
+    return Table("products", "Orders", columns, rows, ("", ".1%", ",.4g", ".1%"))
+
+
+def _centres(network: Network) -> Table:
+    rows = tuple(
+        (centre.name, str(centre.machines or "ample"), busy)
+        for centre, busy in zip(network.system.centres, network.busy_machines(), strict=True)
+    )
+    columns = ("work centre", "machines", "mean number needed")
+    return Table("centres", "Work centres", columns, rows, ("", "", ",.2f"))
+
+
+def _against_toyota(
+    network: Network, designs: Any, outputs: dict[str, Floats], keeps_up: list[bool]
+) -> Table:
+    limit = network.system.max_cycle_time
+    rows = []
+    for row, name in enumerate(("this design", "Toyota formula")):
+        cost, cycle_time, fill_rate = (
+            float(outputs[output][row].mean()) for output in ("cost", "cycle_time", "fill_rate")
+        )
+        verdict = "feasible" if limit is None or cycle_time <= limit else "over the limit"
+        verdict = verdict if keeps_up[row] else "falls behind"
+        rows.append((name, int(designs[row].sum()), cost, cycle_time, fill_rate, verdict))
+    columns = ("design", "cards", "cost", "cycle time", "filled from stock", "verdict")
+    formats = ("", "d", ",.2f", ",.4g", ".1%", "")
+    return Table("toyota", "Beside the Toyota formula", columns, tuple(rows), formats)
