@@ -21,3 +21,6 @@ class RunLength:
     @property
     def total(self) -> int:
         return self.warmup + self.parts
+
+    def covering(self, other: "RunLength") -> "RunLength":
+        return RunLength(max(self.parts, other.parts), max(self.warmup, other.warmup))

@@ -64,17 +64,25 @@ def solve(
 
 
 def fresh_samples(
-    problem: Problem, designs: Designs, seed: int, runner: Runner, replications: int | None = None
+    problem: Problem,
+    designs: Designs,
+    seed: int,
+    runner: Runner,
+    replications: int | None = None,
+    first: int = FIRST_FRESH,
+    progress: Callable[[int, int | None], None] | None = None,
 ) -> Floats:
-    """Designs × replications × outputs, on common random numbers that no search uses."""
+    """Designs × replications × outputs; by default on common numbers that no search uses."""
     count = 1 if problem.noiseless else replications or problem.fresh_replications
-    block = range(FIRST_FRESH, FIRST_FRESH + count)
+    block = range(first, first + count)
     pieces = list(tiles(problem, len(designs), count))
     values = np.empty((len(designs), count, len(problem.model.outputs)))
     chunks = [Chunk(designs[rows], seed, block[columns]) for rows, columns in pieces]
     with closing(runner(chunks)) as results:
-        for piece, result in zip(pieces, results, strict=True):
+        for done, (piece, result) in enumerate(zip(pieces, results, strict=True), 1):
             values[piece] = result
+            if progress:
+                progress(done, len(pieces))
     return values
 
 

@@ -13,7 +13,7 @@ from optimizers.problem import Problem
 
 # By the description's class name. Each is called with (description, backend=..., **options).
 _BUILDERS = {
-    "Line": "linetune.problems.lines:line_problem",
+    "Line": "linetune.problems.lines:buffer_allocation",
     "BernoulliLine": "linetune.problems.bernoulli:bernoulli_problem",
     "KanbanSystem": "linetune.problems.kanban:kanban_problem",
     "AtoSystem": "linetune.problems.ato:ato_problem",

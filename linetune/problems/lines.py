@@ -54,7 +54,7 @@ class LineProblem(Problem):
         return [Table("stations", "Share of time", ("station", *STATES), rows, formats)]
 
 
-def line_problem(
+def buffer_allocation(
     line: Line,
     total: int | None = None,
     *,
@@ -124,7 +124,8 @@ def line_problem(
         effort=effort,
         threaded=backend == "fast",
         noiseless=backend == "exact",
-        fresh_replications=8 * int(np.clip(_FRESH_SECONDS / effort / 8, 2 + 2 * (effort < 0.1), 32)),
+        fresh_replications=8
+        * int(np.clip(_FRESH_SECONDS / effort / 8, 2 if effort > 0.1 else 4, 16)),
     )
 
 
@@ -154,8 +155,7 @@ def _space(
 def _length(line: Line, vary: str, space: Lattice, parts: Any, warmup: Any) -> RunLength:
     """Long enough both for today's line and for a typical design."""
     typical = apply_design(line, vary, space.centre().tolist())
-    lengths = [default_length(each, parts, warmup) for each in (line, typical)]
-    return RunLength(max(n.parts for n in lengths), max(n.warmup for n in lengths))
+    return default_length(line, parts, warmup).covering(default_length(typical, parts, warmup))
 
 
 def _effort(line: Line, length: RunLength, backend: str, vary: str) -> float:
@@ -185,7 +185,9 @@ def _assumptions(line: Line, length: RunLength, backend: str, profit: Profit | N
         )
     if backend == "exact":
         return [*said, "Values are long-run means from the line's Markov chain."]
-    said.append(f"A replication measures {length.parts:,} parts after {length.warmup:,} to warm up.")
+    said.append(
+        f"A replication measures {length.parts:,} parts after {length.warmup:,} to warm up."
+    )
     if length.parts == MOST_PARTS or length.warmup == MOST_WARMUP:
         said.append("That is the longest default, and this line may need more: try a longer run.")
     return said

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from optimizers.intervals import Estimate
+from optimizers.problem import Constraint
 from optimizers.result import Result, Rival
 
 _LABELS = {"wip": "work in process"}
@@ -41,16 +42,30 @@ def headline(result: Result) -> str:
     if not result.feasible:
         opening = "Nothing found meets the limits. Nearest design"
     else:
-        opening = "Best design so far" if result.stopped in ("interrupt", "error") else "Best design"
+        opening = (
+            "Best design so far" if result.stopped in ("interrupt", "error") else "Best design"
+        )
     return f"{opening}: {design_text(result.design)}"
+
+
+def measurement(output: str, value: Estimate, unit: str, replications: str) -> str:
+    text = interval(value, unit)
+    if 0 < value.half_width < math.inf:
+        text += f" (95% interval, from {replications} replications)"
+    name = label(output)
+    return f"{name[:1].upper()}{name[1:]}: {text}."
 
 
 def performance(result: Result) -> str:
     value = Estimate(result.estimate, result.half_width)
-    text = interval(value, result.units.get(result.objective, ""))
-    if 0 < result.half_width < math.inf:
-        text += f" (95% interval, from {result.fresh_replications:,} fresh replications)"
-    return f"{label(result.objective).capitalize()}: {text}."
+    unit = result.units.get(result.objective, "")
+    return measurement(result.objective, value, unit, f"{result.fresh_replications:,} fresh")
+
+
+def standing(constraint: Constraint, value: Estimate, units: dict[str, str]) -> str:
+    limit = str(constraint).replace(constraint.output, label(constraint.output), 1)
+    verdict = "met" if constraint.excess(value.mean) <= 0 else "NOT met"
+    return f"The limit, {limit}, is {verdict}: {interval(value, units.get(constraint.output, ''))}."
 
 
 def against_present(
@@ -84,12 +99,7 @@ def recommendation(result: Result) -> list[str]:
         said += against_present(
             result.design, result.present, result.objective, unit, result.maximize
         )
-    for check in result.constraints:
-        output = check.constraint.output
-        limit = str(check.constraint).replace(output, label(output), 1)
-        measured = interval(check.estimate, result.units.get(output, ""))
-        said.append(f"The limit, {limit}, is {'met' if check.met else 'NOT met'}: {measured}.")
-    return said
+    return said + [standing(c.constraint, c.estimate, result.units) for c in result.constraints]
 
 
 def assurance(result: Result) -> list[str]:
@@ -103,3 +113,20 @@ def search_summary(result: Result) -> str:
         f"{result.replications:,} replications, on the {result.backend} backend "
         f"with seed {result.seed}."
     )
+
+
+def cell_text(value: Any, spec: str = "") -> str:
+    """One cell of a Table."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    if isinstance(value, Estimate):
+        return interval(value, signed=spec == "+")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return format(value, spec or ("," if isinstance(value, int) else ",.6g"))
+    return design_text(value)
+
+
+def is_figure(value: Any) -> bool:
+    return value is None or isinstance(value, int | float | Estimate)

@@ -1,0 +1,65 @@
+"""linetune curve"""
+
+from typing import Any
+
+import click
+
+from linetune.cli import common, terminal
+
+
+@click.command("curve", short_help="Show what each further slot buys.")
+@common.source
+@click.option("--up-to", "--total", "up_to", type=int, metavar="N", help="The largest total.")
+@click.option("--points", type=int, default=21, help="The most totals to try.  [default: 21]")
+@click.option("--plot", metavar="FILE.png", help="Draw the curve (.png, .svg or .pdf).")
+@click.option("--optimizer", default="auto", metavar="NAME", help="See `linetune list`.")
+@common.budget
+@common.backend
+@common.workers
+@common.run_length
+@common.seed
+@common.as_json
+def command(
+    source: str,
+    plot: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """The best throughput of the line in SOURCE against its total of slots."""
+    from linetune.questions import curve
+
+    common.check_outputs(source, plot)
+    common.check_picture(plot)
+    options["workers"] = common.chosen_workers(workers, scheduler)
+    with terminal.progress_bar("Searching") as progress:
+        found = curve(source, progress=progress, **common.given(options))
+    if as_json:
+        terminal.print_json(found)
+    else:
+        _show(found)
+    if plot:
+        from linetune.reports import plots
+
+        common.save_picture(plots.curve(found), plot)
+
+
+def _show(found: Any) -> None:
+    from linetune.reports.wording import interval
+    from optimizers.problem import Table
+
+    terminal.say(
+        f"With unlimited buffers: {found.ceiling:,.5g} {found.unit}, set by {found.limited_by}.",
+        f"Today, with {found.present.total} slots: {interval(found.present.throughput)}.",
+        "The curve has no knee in this range."
+        if found.knee is None
+        else f"The knee is at {found.knee} slots: beyond it, a slot buys less than the average one.",
+    )
+    rows = tuple(
+        (p.total, p.throughput, p.throughput.mean / found.ceiling, p.gain_per_slot, p.design)
+        for p in found.points
+    )
+    columns = ("slots", "throughput", "of ceiling", "gain per slot", "design")
+    terminal.show_table(Table("points", "Best found", columns, rows, ("", "", ".1%", "+", "")))
+    terminal.bullets("Assumptions", found.assumptions)

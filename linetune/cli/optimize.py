@@ -1,0 +1,113 @@
+"""linetune optimize"""
+
+from typing import Any
+
+import click
+
+from linetune.cli import common, terminal
+
+
+@click.command("optimize", short_help="Find the best design.")
+@common.source
+@common.total
+@click.option("--target", type=float, metavar="RATE", help="Find the least total that reaches it.")
+@click.option("--spend", type=float, help="The most that all slots may cost, at their slot_cost.")
+@click.option("--max-wip", type=float, help="A limit on mean work in process.")
+@click.option("--max-lead-time", type=float, help="A limit on mean lead time.")
+@click.option("--margin", type=float, help="Earned per part; makes profit the objective.")
+@click.option("--holding-cost", type=float, help="Of one part in the line, per hour.")
+@click.option("--horizon", type=float, help="Hours of profit that pay for the slots.")
+@click.option(
+    "--vary", type=click.Choice(["buffers", "machines", "conwip"]), help="What to decide."
+)
+@click.option("--optimizer", default="auto", metavar="NAME", help="See `linetune list`.")
+@click.option(
+    "--option", "-o", "settings", multiple=True, metavar="NAME=VALUE", help="For the optimiser."
+)
+@common.budget
+@click.option("--seconds", type=float, help="A time limit on the search.")
+@common.backend
+@click.option("--report", metavar="FILE.html", help="Write a page to hand on.")
+@click.option(
+    "--save",
+    multiple=True,
+    metavar="FILE",
+    help="Write the result (.json), or the line with its new design (.csv, .xlsx, .toml).",
+)
+@click.option("--checkpoint", metavar="FILE", help="Keep the samples; the same command resumes.")
+@common.workers
+@common.run_length
+@common.seed
+@common.as_json
+def command(
+    source: str,
+    target: float | None,
+    optimizer: str,
+    settings: tuple[str, ...],
+    budget: int | None,
+    seconds: float | None,
+    report: str | None,
+    save: tuple[str, ...],
+    checkpoint: str | None,
+    workers: int | None,
+    scheduler: str | None,
+    seed: int,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find the best design of SOURCE, and compare it with today's."""
+    from linetune import files
+    from linetune.api import optimize
+    from optimizers import registry
+    from optimizers.problem import ModelError
+
+    common.check_outputs(source, report, checkpoint, *save)
+    if report and not report.lower().endswith((".html", ".htm")):
+        raise ValueError(f"--report writes a page, so {report!r} should end in .html")
+    # A script may register the optimiser that is asked for, so it is loaded first.
+    problem = common.load_problem(source, **options)
+    for path in save:
+        files.check_save(path, problem)
+    chosen = registry.create(optimizer, common.optimizer_options(settings))
+    run = {"budget": budget, "seed": seed, "workers": common.chosen_workers(workers, scheduler)}
+    try:
+        with terminal.progress_bar("Searching") as run["progress"]:
+            if target is None:
+                result = optimize(problem, chosen, checkpoint=checkpoint, seconds=seconds, **run)
+            elif checkpoint or seconds:
+                raise ValueError("--target runs several searches: drop --checkpoint and --seconds")
+            else:
+                from linetune.questions import least_buffer
+
+                result = least_buffer(source, target, chosen, **run, **common.given(options))
+    except (KeyboardInterrupt, ModelError) as error:
+        if (partial := getattr(error, "partial", None)) and target is None:
+            _show(partial, problem, [], as_json)
+        raise
+
+    _show(result, problem, problem.explain(result.design, seed=seed), as_json)
+    for path in save:
+        files.save(result, path, problem)
+    if report:
+        from linetune.reports import report as write_report
+
+        write_report(result, problem, report)
+    for path in filter(None, [*save, report]):
+        click.echo(terminal.printable(f"Wrote {path}"), err=True)
+
+
+def _show(result: Any, problem: Any, tables: list[Any], as_json: bool) -> None:
+    from linetune.files.results import to_json
+    from linetune.reports import summary, wording
+
+    if as_json:
+        terminal.print_json(to_json(result) | {"tables": terminal.table_records(tables)})
+        return
+    terminal.say(wording.headline(result), style="bold")
+    terminal.say(*wording.recommendation(result))
+    for table in summary.result_tables(result, problem, tables):
+        terminal.show_table(table)
+    terminal.bullets(
+        "How sure this is", [*wording.assurance(result), wording.search_summary(result)]
+    )
+    terminal.bullets("Assumptions", result.assumptions)

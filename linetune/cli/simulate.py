@@ -1,0 +1,120 @@
+"""linetune simulate"""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from linetune.cli import common, terminal
+
+
+@click.command("simulate", short_help="Measure one design.")
+@common.source
+@click.option(
+    "--buffers",
+    "--design",
+    "proposal",
+    metavar="3,3,3,1",
+    help="The design to run, and to compare with today's.  [default: today's]",
+)
+@click.option("--replications", type=click.IntRange(1, 10**7), metavar="R", help="How many runs.")
+@common.backend
+@common.workers
+@common.run_length
+@common.seed
+@common.as_json
+def command(
+    source: str,
+    proposal: str | None,
+    replications: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    seed: int,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Measure one design of SOURCE, with 95% intervals."""
+    from linetune.reports import summary, wording
+    from linetune.workers import open_runner
+    from optimizers.intervals import estimate
+    from optimizers.result import Rival
+    from optimizers.run import fresh_samples
+
+    problem, design = _problem_and_design(source, proposal, options)
+    compared = problem.present is not None and problem.present != design and not problem.noiseless
+    rows = problem.space.encode([design, problem.present][: 1 + compared])
+    with (
+        open_runner(problem, common.chosen_workers(workers, scheduler)) as runner,
+        terminal.progress_bar("Simulating") as progress,
+    ):
+        values = fresh_samples(problem, rows, seed, runner, replications, 0, progress)
+    samples = values[0, :, 0]
+    outputs = {
+        name: estimate(values[0, :, place], problem.noiseless)
+        for place, name in enumerate(problem.model.outputs)
+    }
+    value, present = outputs[problem.objective], None
+    if compared:
+        today = values[1, :, 0]
+        present = Rival(problem.present, estimate(today), estimate(samples - today))
+    tables = problem.explain(design, len(samples), seed)
+
+    if as_json:
+        document = {name: output.mean for name, output in outputs.items()} | {
+            "design": design,
+            "objective": problem.objective,
+            "estimate": value.mean,
+            "half_width": value.half_width,
+            "samples": samples,
+            "replications": len(samples),
+            "outputs": outputs,
+            "present": present,
+            "units": problem.units,
+            "tables": terminal.table_records(tables),
+            "assumptions": problem.assumptions,
+            "backend": problem.backend,
+            "seed": seed,
+        }
+        terminal.print_json(document)
+        return
+    unit = problem.units.get(problem.objective, "")
+    terminal.say(f"Design: {wording.design_text(design)}", style="bold")
+    terminal.say(wording.measurement(problem.objective, value, unit, f"{len(samples):,}"))
+    if present:
+        terminal.say(
+            *wording.against_present(design, present, problem.objective, unit, problem.maximize)
+        )
+    for constraint in problem.constraints:
+        terminal.say(wording.standing(constraint, outputs[constraint.output], problem.units))
+    for table in summary.design_tables(problem, design, outputs, tables):
+        terminal.show_table(table)
+    terminal.bullets("Assumptions", problem.assumptions)
+
+
+def _problem_and_design(
+    source: str, proposal: str | None, options: dict[str, Any]
+) -> tuple[Any, Any]:
+    from des_models.default_length import default_length
+    from linetune.problems.lines import LineProblem
+
+    problem = common.load_problem(source, **options)
+    if proposal is None:
+        if problem.present is None:
+            example = ",".join(map(str, problem.space.corners()[0].tolist()))
+            raise ValueError(f"{source} has no present design; give one, as --design {example}")
+        return problem, problem.present
+    try:
+        design = tuple(int(entry) for entry in proposal.replace(",", " ").split())
+    except ValueError:
+        raise ValueError(f"a design is whole numbers such as 3,3,3,1, not {proposal!r}") from None
+    if len(design) != problem.space.size:
+        names = f" ({', '.join(problem.variables)})" if 0 < len(problem.variables) < 10 else ""
+        raise ValueError(
+            f"a design of {source} has {problem.space.size} entries{names}, not {len(design)}"
+        )
+    if isinstance(problem, LineProblem) and problem.vary == "buffers" and ".py" not in source:
+        # The run length must suit the proposal as well as today's line.
+        own = default_length(problem.system_with(design), options["parts"], options["warmup"])
+        length = asdict(own.covering(problem.length))
+        problem = common.load_problem(source, **(options | length))
+    return problem, design

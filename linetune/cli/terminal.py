@@ -1,0 +1,113 @@
+"""Printing. Users' text is never read as markup or as terminal control codes."""
+
+import dataclasses
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from optimizers.problem import Table
+
+_CONTROL_CODES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_PATIENCE_SECONDS = 1.0
+
+
+def printable(text: str) -> str:
+    return _CONTROL_CODES.sub(lambda code: repr(code[0])[1:-1], text)
+
+
+def _console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else 200
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def say(*lines: str, style: str | None = None) -> None:
+    console = _console()
+    for line in lines or [""]:
+        console.print(printable(line), style=style, soft_wrap=not console.is_terminal)
+
+
+def bullets(title: str, items: Iterable[str]) -> None:
+    if lines := [f"- {item}" for item in items]:
+        say("", title, style="bold")
+        say(*lines)
+
+
+def show_table(table: "Table") -> None:
+    from rich import box
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    from linetune.reports.wording import cell_text, is_figure
+
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, column in enumerate(table.columns):
+        figures = all(is_figure(row[place]) for row in table.rows)
+        grid.add_column(
+            Text(printable(column)), justify="right" if figures else "left", overflow="fold"
+        )
+    formats = table.formats or [""] * len(table.columns)
+    for row in table.rows:
+        cells = (cell_text(value, spec) for value, spec in zip(row, formats, strict=True))
+        grid.add_row(*(Text(printable(cell)) for cell in cells))
+    say("", table.title, style="bold")
+    _console().print(grid)
+
+
+def table_records(tables: Iterable["Table"]) -> dict[str, list[dict[str, Any]]]:
+    """For JSON: each table under its key, as one object per row."""
+    return {t.key: [dict(zip(t.columns, row, strict=True)) for row in t.rows] for t in tables}
+
+
+def print_json(document: Any) -> None:
+    """Strict JSON: dataclasses become objects, and numbers that are not finite become null."""
+    click.echo(json.dumps(_plain(document), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else repr(value)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int | None], None]]:
+    """A callback for (done, total). Its bar appears on a terminal's standard error, if slow."""
+    due = time.monotonic() + _PATIENCE_SECONDS if sys.stderr.isatty() else math.inf
+    bar: Any = None
+
+    def advance(done: int, total: int | None) -> None:
+        nonlocal bar
+        if bar is None and time.monotonic() > due:
+            from rich.progress import Progress
+
+            bar = Progress(console=_console(stderr=True), transient=True, redirect_stdout=False)
+            bar.add_task(what)
+            bar.start()
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.stop()

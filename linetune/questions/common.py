@@ -1,0 +1,38 @@
+"""What the questions share."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from des_models.layout import ceiling
+from des_models.line import Line
+from linetune.problems import describe
+from linetune.problems.line_models import rate_factor
+from linetune.workers import open_runner
+from optimizers.problem import Problem
+from optimizers.run import fresh_samples
+from optimizers.types import Floats
+
+Progress: TypeAlias = Callable[[int, int | None], None] | None
+
+
+def line_of(source: Any, question: str) -> Line:
+    line, _ = describe(source)
+    if not isinstance(line, Line):
+        raise ValueError(
+            f"{question} needs a line of stations with cycle times, not a {type(line).__name__}"
+        )
+    return line
+
+
+def throughput_ceiling(line: Line) -> tuple[float, str]:
+    """The throughput with unlimited buffers, in the reported unit, and what sets it."""
+    rate, station = ceiling(line)
+    return rate * rate_factor(line), station
+
+
+def measure(
+    problem: Problem, designs: Any, seed: int, workers: Any, replications: int | None = None
+) -> Floats:
+    """Designs × replications × outputs, on fresh common random numbers."""
+    with open_runner(problem, workers) as runner:
+        return fresh_samples(problem, problem.space.encode(designs), seed, runner, replications)

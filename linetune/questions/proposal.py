@@ -1,0 +1,30 @@
+"""Is the proposal really better than today?"""
+
+from typing import Any
+
+from linetune import problems
+from linetune.questions.common import measure
+from optimizers.intervals import Estimate, estimate
+from optimizers.options import at_least
+
+
+def gain(
+    problem: Any,
+    proposal: Any,
+    baseline: Any = None,
+    *,
+    replications: int | None = None,
+    seed: int = 1,
+    workers: Any = 1,
+) -> Estimate:
+    """The proposal's objective less the baseline's (today's design, by default).
+
+    Both run on the same random numbers, so the 95% interval is that of paired differences.
+    """
+    problem = problems.problem(problem)
+    baseline = problem.present if baseline is None else baseline
+    if baseline is None:
+        raise ValueError("this problem has no present design; give a baseline to compare with")
+    count = None if replications is None else at_least("replications", replications, 2)
+    values = measure(problem, [proposal, baseline], seed, workers, count)[:, :, 0]
+    return estimate(values[0] - values[1], problem.noiseless)

@@ -1,0 +1,129 @@
+"""What does each further slot buy?"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from des_models import checks
+from des_models.line import MAX_SLOTS
+from linetune.api import optimize
+from linetune.problems import line_spaces
+from linetune.problems import problem as build_problem
+from linetune.questions.common import Progress, line_of, measure, throughput_ceiling
+from optimizers import registry
+from optimizers.intervals import Estimate, estimate
+
+# The searches of one curve together get this many default budgets.
+_BUDGETS = 5
+
+
+@dataclass(frozen=True)
+class Point:
+    """The best design found for a total, and the gain per slot since the point before."""
+
+    total: int
+    design: tuple[int, ...]
+    throughput: Estimate
+    gain_per_slot: Estimate | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Best throughput against total slots.
+
+    `ceiling` is the throughput with unlimited buffers, which `limited_by` sets. The `knee` is the
+    total after which a slot buys less than the average slot of this curve; None if none buys
+    anything. `present` is today's design.
+    """
+
+    name: str
+    points: tuple[Point, ...]
+    ceiling: float
+    limited_by: str
+    knee: int | None
+    present: Point
+    unit: str
+    assumptions: tuple[str, ...]
+    seed: int
+
+
+def curve(
+    line: Any,
+    up_to: int | None = None,
+    *,
+    points: int = 21,
+    optimizer: Any = "auto",
+    budget: int | None = None,
+    seed: int = 1,
+    workers: Any = 1,
+    progress: Progress = None,
+    **options: Any,
+) -> Curve:
+    """Optimise evenly spaced totals from the least allowed to `up_to`, and measure them together.
+
+    By default `up_to` is twice today's total, or five slots a buffer if that is more. `budget` is
+    for each total. `options` are backend, parts, warmup and failures.
+    """
+    for option in options:
+        checks.known("option", option, ("backend", "parts", "warmup", "failures"))
+    line = line_of(line, "the curve")
+    lower, upper = line_spaces.bounds(line, "buffers")
+    if up_to is None:
+        up_to = min(max(2 * sum(line.buffers), sum(lower) + 5 * len(lower)), MAX_SLOTS)
+    up_to = min(checks.whole("up_to", up_to, sum(lower), MAX_SLOTS), sum(upper))
+    step = max(1, -((sum(lower) - up_to) // (checks.whole("points", points, 2, 1000) - 1)))
+    totals = [*range(sum(lower), up_to, step), up_to]
+
+    # One run length for all, so that the points differ by their buffers alone.
+    largest: Any = build_problem(line, total=up_to, **options)
+    designs = []
+    for total in totals:
+        problem = replace(
+            largest,
+            space=line_spaces.sharing(line, "buffers", total, at_most=False),
+            present=None,
+            fresh_replications=2,
+        )
+        spend = budget or _share_of_default(problem, optimizer, len(totals))
+        designs.append(
+            optimize(problem, optimizer, budget=spend, seed=seed, workers=workers).design
+        )
+        if progress:
+            progress(len(designs), len(totals))
+
+    *samples, today = measure(largest, [*designs, line.buffers], seed, workers)[:, :, 0]
+    gains = np.diff(samples, axis=0) / np.diff(totals)[:, None]
+    found = tuple(
+        Point(
+            total,
+            designs[place],
+            estimate(samples[place], largest.noiseless),
+            estimate(gains[place - 1], largest.noiseless) if place else None,
+        )
+        for place, total in enumerate(totals)
+    )
+    present = Point(sum(line.buffers), line.buffers, estimate(today, largest.noiseless), None)
+    return Curve(
+        line.name,
+        found,
+        *throughput_ceiling(line),
+        _knee(found),
+        present,
+        largest.units["throughput"],
+        largest.assumptions,
+        seed,
+    )
+
+
+def _share_of_default(problem: Any, optimizer: Any, searches: int) -> int | None:
+    whole = registry.create(optimizer, {}).default_budget(problem)
+    return whole and min(whole, max(whole * _BUDGETS // searches, 100 * problem.space.size))
+
+
+def _knee(points: tuple[Point, ...]) -> int | None:
+    """The point that stands highest above the straight line from the first to the last."""
+    totals = np.array([point.total for point in points])
+    rates = np.array([point.throughput.mean for point in points])
+    above = rates - np.interp(totals, totals[[0, -1]], rates[[0, -1]])
+    return int(totals[above.argmax()]) if above.max() > 1e-9 * rates[-1] else None
