@@ -1,4 +1,4 @@
-# cython: language_level=3
+# cython: language_level=3, show_performance_hints=False
 """The departure recursion of a reliable serial line, on linetune's own random numbers."""
 
 import numpy as np

@@ -1,12 +1,12 @@
 """Which run a checkpoint belongs to, in terms that later releases can still match."""
 
-import dataclasses
 import json
 from pathlib import Path
 from typing import Any
 
 from linetune.problems.fingerprint import chosen_fields, fingerprint
 from linetune.problems.user_code import is_user_class
+from optimizers import registry
 from optimizers.base import Optimizer
 from optimizers.problem import Problem
 from optimizers.spaces import Choices, Lattice, Space
@@ -16,7 +16,8 @@ _LONGEST_ENTRY = 160
 
 
 def label_of(problem: Problem, optimizer: Optimizer, budget: int | None, seed: int) -> bytes:
-    options = chosen_fields(optimizer) if dataclasses.is_dataclass(optimizer) else vars(optimizer)
+    names = registry.options_of(optimizer)
+    options = {k: v for k, v in chosen_fields(optimizer).items() if k in names} if names else {}
     entries = {
         "backend": problem.backend,
         **_model(problem),
@@ -58,8 +59,8 @@ def _model(problem: Problem) -> dict[str, str]:
     # A description's repr would change if a later release gave it another field.
     settings = problem.identity.replace(repr(system), "system")
     entries = {"system": fingerprint(system), "settings": settings}
-    if is_user_class(type(problem.model)):
-        entries["model"] = fingerprint(type(problem.model))
+    if is_user_class(backend := type(getattr(problem.model, "twin", problem.model))):
+        entries["model"] = fingerprint(backend)
     return entries
 
 

@@ -8,13 +8,14 @@ import dis
 import hashlib
 import importlib.util
 import os
+import random
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, partial
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ import numpy as np
 from linetune.problems.user_code import is_user_class, is_user_file, is_user_module
 
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range, type(...)}
+_END = object()
 
 
 def fingerprint(value: Any) -> str:
@@ -71,28 +73,43 @@ class _Reader:
     def __init__(self, root: Any) -> None:
         # Each value is kept beside its digest, so that its id cannot be used again.
         self._known: dict[int, tuple[Any, str]] = {}
+        # These differ in every process, and much refers to them: any SciPy distribution does.
+        for shared in (os.environ, vars(random)["_inst"], vars(np.random.mtrand)["_rand"]):
+            self._known[id(shared)] = (shared, "shared")
         # A model from an installed package is still its user's code.
         root = root.func if isinstance(root, partial) else root
         self._home = _package(root) if isinstance(root, FunctionType | MethodType) else None
 
     def digest(self, value: Any) -> str:
-        if type(value) in _ATOMS:
-            return repr(value)
-        if id(value) not in self._known:
-            self._known[id(value)] = (value, "cycle")
-            state = hashlib.blake2b(digest_size=16)
-            for part in self._parts(value):
-                state.update(self.digest(part).encode() + b";")
-            self._known[id(value)] = (value, state.hexdigest())
-        return self._known[id(value)][1]
+        """Depth first, on a stack of its own, because linked objects can run very deep."""
+        stack: list[tuple[Any, Iterator[Any], Any]] = []
+        while True:
+            if type(value) in _ATOMS:
+                done = repr(value)
+            elif id(value) in self._known:
+                done = self._known[id(value)][1]
+            else:
+                self._known[id(value)] = (value, "cycle")
+                stack.append((value, self._parts(value), hashlib.blake2b(digest_size=16)))
+                done = ""
+            while stack:
+                whole, parts, state = stack[-1]
+                state.update(f"{done};".encode())
+                if (value := next(parts, _END)) is not _END:
+                    break
+                done = state.hexdigest()
+                self._known[id(whole)] = (whole, done)
+                stack.pop()
+            else:
+                return done
 
     def _parts(self, value: Any) -> Iterator[Any]:
         if type(value) in (tuple, list):
             yield from value
         elif isinstance(value, set | frozenset):
             yield from sorted(map(self.digest, value))
-        elif isinstance(value, Mapping) and value is not os.environ:
-            yield from value.items()
+        elif type(value) in (dict, MappingProxyType):
+            yield from list(value.items())
         elif isinstance(value, np.ndarray | np.generic):
             yield from (str(value.dtype), value.shape)
             yield value.tolist() if value.dtype.hasobject else _hash(value.tobytes())
@@ -112,7 +129,7 @@ class _Reader:
             yield value.__name__
         elif isinstance(value, type):
             yield from self._class(value)
-        elif value is not os.environ:
+        else:
             yield from self._instance(value)
 
     def _function(self, function: FunctionType) -> Iterator[Any]:
@@ -139,6 +156,8 @@ class _Reader:
         yield kind.__name__
         if is_user_class(kind):
             yield kind.__bases__
+            if issubclass(kind, Enum):
+                yield list(kind)
             for name, member in vars(kind).items():
                 bookkeeping = name.startswith(("__", "_abc_")) or issubclass(kind, Enum)
                 if isinstance(member, FunctionType) or not bookkeeping:
@@ -158,7 +177,7 @@ class _Reader:
             except Exception:  # A lock or an open file has no value to speak of.
                 recipe = getattr(value, "__dict__", None)
             if isinstance(recipe, tuple):
-                yield from (list(part) if isinstance(part, Iterator) else part for part in recipe)
+                yield from (*recipe[:3], *(list(items or ()) for items in recipe[3:5]))
             else:
                 yield recipe
         for owner in (value, type(value)):

@@ -18,7 +18,7 @@ def _library_folders() -> tuple[str, ...]:
         sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
     ]
     installed += [*site.getsitepackages(), site.getusersitepackages()]
-    ours = [Path(__file__).parents[2] / package for package in _OUR_PACKAGES]
+    ours = [str(Path(__file__).parents[2] / package) for package in _OUR_PACKAGES]
     return tuple(os.path.realpath(folder) + os.sep for folder in [*installed, *ours])
 
 

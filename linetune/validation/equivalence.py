@@ -124,9 +124,9 @@ class _Test:
             return _Finding(design, "pass", count)
         doubt = np.where(inside, 0, (gap + narrow) / self._margins)
         worst = int(outside.argmax() if outside.any() else doubt.argmax())
-        means = samples[:, :, worst].mean(axis=1).tolist()
+        ours, theirs = samples[:, :, worst].mean(axis=1).tolist()
         half_width = float((wide if outside.any() else narrow)[worst])
-        found = Difference(*place, f"mean {self._names[worst]}", *means, half_width=half_width)
+        found = Difference(*place, f"mean {self._names[worst]}", ours, theirs, None, half_width)
         return _Finding(
             design, "fail" if outside.any() else "undecided", count, found, doubt[worst]
         )

@@ -43,7 +43,7 @@ def compare_exactly(
         verdict = "pass"
         compared = counted(len(pair.names), "output")
         if comparison.series:
-            compared += f" and {len(comparison.series):,} series of event times"
+            compared += f" and {len(comparison.series):,} traced series"
         summary = (
             f"{compared} agree{'s' * (compared == '1 output')} to {tolerance:g} on "
             f"{counted(len(designs), 'design')} × {counted(replications, 'replication')}."

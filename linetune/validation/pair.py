@@ -42,7 +42,7 @@ class Side:
     """A Problem, a batch Model, or a function of (design, streams), as a source of values."""
 
     def __init__(self, role: str, given: Any, space: Space) -> None:
-        model = given.model if isinstance(given, Problem) else given
+        model: Any = given.model if isinstance(given, Problem) else given
         if not callable(model) or isinstance(model, type):
             raise ValueError(
                 f"the {role} model must be a problem, a model or a function, not {given!r:.80}"
@@ -52,7 +52,9 @@ class Side:
         self._problem = Problem(space=space, model=model, maximize=True)
         self._function = model.function if isinstance(model, FunctionModel) else None
         self._trace = getattr(self._function or model, "trace", None)
-        self.tolerance: float | None = getattr(self._function or model, "tolerance", None)
+        # A line's model wraps its backend, which is the one that knows how closely it can agree.
+        twin = self._function or getattr(model, "twin", model)
+        self.tolerance: float | None = getattr(twin, "tolerance", None)
         self.outputs = tuple(model.outputs)
 
     @property

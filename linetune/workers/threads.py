@@ -10,7 +10,7 @@ from optimizers.work import Chunk
 
 
 class Threads(Pool):
-    shortest_trip = 0.0003
+    shortest_trip = 0.0006
 
     def __init__(self, problem: Problem, size: int) -> None:
         self.size = size

@@ -31,7 +31,7 @@ def fitted(problem: Problem, seconds: float) -> Problem:
 def _timed_replication(problem: Problem) -> float:
     design = problem.space.sample(np.random.default_rng(0), 1)
     started = time.perf_counter()
-    with suppress(ModelError):  # If it matters, the run will meet it and report it.
+    with suppress(ModelError, ValueError):  # If it matters, the run will meet it and report it.
         problem.run(design, 0, range(1))
     return max(time.perf_counter() - started, 1e-9)
 

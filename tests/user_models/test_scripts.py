@@ -1,13 +1,17 @@
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from linetune.problems import problem, scripts
+from linetune.problems.fingerprint import fingerprint
 from linetune.problems.scripts import load_object
 
 SCRIPT = """
-import functools, threading
+import enum, functools
+from random import random
+from numpy.random import normal
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +24,12 @@ RATE = 2.0
 NAMES = {"saw", "drill", "pack"}
 TIMES = np.array([1.0, 2.0])
 UNUSED = 1
+CHAIN = None
+for link in range(60):
+    CHAIN = {"next": CHAIN}
+
+class Shift(enum.Enum):
+    DAY = 8
 
 @dataclass
 class Machine:
@@ -36,6 +46,7 @@ def setup(size):
 def make(scale):
     def model(design, streams, offset=5):
         import late
+        assert CHAIN and Shift.DAY.value and random and normal
         total = RATE + len(NAMES) + TIMES.sum() + MACHINE.time() + setup(design[0])
         return scale * total + offset + plant.speed() + late.SHIFT + streams("a").random()
     return model
@@ -99,6 +110,8 @@ def test_a_script_runs_in_worker_processes(tmp_path):
         ("[1.0, 2.0]", "[1.0, 3.0]"),
         ("Machine(4.0)", "Machine(5.0)"),
         ("1 / self.speed", "2 / self.speed"),
+        ("DAY = 8", "DAY = 9"),
+        ("range(60)", "range(61)"),
         ("return 7", "return 8"),
         ("BASE = 10", "BASE = 11"),
         ("SHIFT = 100", "SHIFT = 101"),
@@ -153,3 +166,12 @@ def test_a_bad_script_gets_a_clear_error(tmp_path, text, name, words):
 def test_a_missing_script_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"no script .*gone\.py"):
         load_object(f"{tmp_path}/gone.py:problem")
+
+
+def test_identity_reaches_the_end_of_a_long_chain_of_objects():
+    def chain(last):
+        for _ in range(3_000):
+            last = SimpleNamespace(next=last)
+        return fingerprint(last)
+
+    assert chain(1) == chain(1) != chain(2)

@@ -1,0 +1,84 @@
+"""`linetune validate`: do two backends, or two models of a user's, agree?"""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from linetune.cli import common, terminal
+
+
+@click.command("validate")
+@common.source
+@click.argument("twin", required=False)
+@click.option("--reference", metavar="NAME", help="The backend to trust.  [default: simpy]")
+@click.option("--fast", metavar="NAME", help="The backend to check.  [default: fast]")
+@click.option("--load", metavar="FILE.py", multiple=True, help="A script that registers backends.")
+@click.option("--space", metavar="FILE.py:NAME", help="Where designs come from.")
+@click.option("--designs", type=int, help="Random designs, besides the corners.  [default: 12]")
+@click.option("--replications", type=int, help="For each design; with --margin, the most.")
+@click.option("--tolerance", type=float, help="Relative.  [default: the model's, or 1e-12]")
+@click.option("--margin", type=float, help="Test instead that the means lie this close.")
+@common.total
+@common.run_length
+@common.seed
+@common.as_json
+def command(
+    source: str,
+    twin: str | None,
+    reference: str | None,
+    fast: str | None,
+    load: tuple[str, ...],
+    space: str | None,
+    designs: int | None,
+    replications: int | None,
+    tolerance: float | None,
+    margin: float | None,
+    seed: int,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Check that a fast twin agrees with its reference; exit 1 if not.
+
+    Runs two backends of SOURCE on the same random numbers, and shows the first event at which they
+    differ. With TWIN, compares two objects of yours instead, each given as FILE.py:NAME.
+    """
+    from linetune.problems.scripts import load_object, load_script
+    from linetune.validation import backends, validate
+
+    for script in load:
+        load_script(script)
+    options = common.given(options)
+    if twin is None:
+        names = reference or "simpy", fast or "fast"
+        models = backends.both_backends(source, *names, short=margin is None, **options)
+        if replications is None and margin is None:
+            replications = backends.affordable_replications(models[0])
+    else:
+        for option in options | common.given({"reference": reference, "fast": fast}):
+            raise ValueError(
+                f"--{option} applies to the backends of one source, not to two objects"
+            )
+        names, models = (source, twin), (load_object(source), load_object(twin))
+    settings = {"designs": designs, "replications": replications, "tolerance": tolerance}
+    with redirect_stdout(sys.stderr):
+        result = validate(
+            *models,
+            space and load_object(space),
+            seed=seed,
+            margin=margin,
+            **common.given(settings),
+        )
+    result = replace(result, notes=result.notes + backends.untested_failures(models[0]))
+
+    length = getattr(models[0], "length", None)
+    if as_json:
+        compared = {"reference": names[0], "fast": names[1], "seed": seed, "run_length": length}
+        terminal.print_json({"agree": bool(result), **vars(result), **compared})
+    else:
+        run = f", on {length.parts:,} parts after {length.warmup:,}" if length else ""
+        terminal.say(f"{names[1]} against {names[0]}{run}", style="bold")
+        terminal.say(*repr(result).splitlines())
+    sys.exit(0 if result else 1)
