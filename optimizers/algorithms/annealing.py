@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizers.algorithms import sampling
+from optimizers.algorithms.neighbourhood import some_neighbours
 from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
 from optimizers.options import at_least, between
@@ -62,7 +63,7 @@ class Annealing(Optimizer):
         assert isinstance(space, Lattice)
         if space.count == 1:
             return sampling.evaluate_each_once(evaluator)
-        candidates = self.candidates or self._default_candidates(space, evaluator.remaining)
+        candidates = self.candidates or self._default_candidates(space, evaluator)
         temperature, sampled = self.temperature, False
 
         # 0. Start anywhere.
@@ -72,9 +73,9 @@ class Annealing(Optimizer):
         for steps_left in range(self.iterations, 0, -1):
             evaluator.check_time()
             # 1. Simulate the design and its neighbours on one new set of random numbers.
-            neighbours = space.neighbours(current)
+            neighbours = some_neighbours(space, current, candidates + 1, rng)
             sampled |= len(neighbours) > candidates
-            designs = np.vstack([current, sampling.some_of(evaluator, neighbours, candidates)])
+            designs = np.vstack([current, rng.permutation(neighbours)[:candidates]])
             share = evaluator.remaining // (steps_left * len(designs))
             each = self.replications or max(1, min(share, _MOST_REPLICATIONS))
             violation, score = sampling.measure_afresh(evaluator, designs, each)
@@ -95,10 +96,10 @@ class Annealing(Optimizer):
         notes = (_SAMPLED,) if sampled else ()
         return Selection(answer, notes=notes, details={"temperature": temperature})
 
-    def _default_candidates(self, space: Lattice, budget: int) -> int:
-        designs = budget // (self.replications or 1)
-        steps = min(self.iterations, _LEAST_FULL_STEPS)
-        if designs >= steps * (1 + len(space.neighbours(space.centre()))):
+    def _default_candidates(self, space: Lattice, evaluator: Evaluator) -> int:
+        designs = evaluator.remaining // (self.replications or 1)
+        per_step = designs // min(self.iterations, _LEAST_FULL_STEPS)
+        if len(some_neighbours(space, space.centre(), per_step, evaluator.rng)) < per_step:
             return designs
         return max(designs // self.iterations - 1, min(designs - 1, _LEAST_CANDIDATES), 0)
 

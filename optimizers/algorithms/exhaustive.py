@@ -56,7 +56,7 @@ class Exhaustive(Optimizer):
         if evaluator.budget is None:
             usual = super().default_budget(evaluator.problem) or 0
             each = self.replications or max(1, min(usual // count, _MOST_IN_FIRST_PASS))
-            limit = 2 * each * count + usual
+            limit = each * count * 3 // 2 + usual
         else:
             each = sampling.replications_each(evaluator, self.replications, count)
             limit = evaluator.budget

@@ -70,7 +70,7 @@ class KimNelson(IndifferenceZone):
             allowed = partial(_allowances, deviations, h2, delta, taken)
             kept = survivors(means, allowed)
             # A design that ties with the leader, and has no allowance left, never would trail.
-            leader = means.argmax(keepdims=True)
+            leader = np.array([means.argmax()])
             kept &= allowed(slice(None), leader)[:, 0] > 0
             kept[leader] = True
             evaluator.recommend(designs[leader[0]])

@@ -97,6 +97,8 @@ class Occba(Optimizer):
             # 8. The winner goes on to the next round.
             best = evaluator.best_of(designs)[None]
             cost_left, paid, done = cost_left - cost, paid + cost, done + 1
+            if n0 == 1 and evaluator.designs_tried >= space.count:
+                break
             evaluator.check_time()
         return Selection(best[0], details={"rounds": done, "subset": size, "cost": paid})
 

@@ -22,8 +22,8 @@ def rinott_constant(designs: int, n0: int, confidence: float) -> float:
     # On a log scale the density is smooth and vanishes at both ends, so equal steps converge fast.
     # With many rivals, the answer rests on the rare X that is tiny.
     shape = (n0 - 1) / 2
-    ends = np.log([gammaincinv(shape, _TAIL / designs), gammainccinv(shape, _TAIL)])
-    log_half_chi_squared = np.linspace(*ends, _NODES * (2 if n0 < 5 else 1))
+    first, last = np.log([gammaincinv(shape, _TAIL / designs), gammainccinv(shape, _TAIL)])
+    log_half_chi_squared = np.linspace(first, last, _NODES * (2 if n0 < 5 else 1))
     half_chi_squared = np.exp(log_half_chi_squared)
     log_weights = shape * log_half_chi_squared - half_chi_squared
     weights = np.exp(log_weights - log_weights.max())

@@ -73,13 +73,6 @@ def measure_afresh(
     return np.maximum(evaluator.excess(means), 0).sum(axis=1), evaluator.sign * means[:, 0]
 
 
-def some_of(evaluator: Evaluator, designs: Designs, most: int) -> Designs:
-    """All of the designs, or `most` of them at random."""
-    if len(designs) <= most:
-        return designs
-    return designs[evaluator.rng.choice(len(designs), most, replace=False)]
-
-
 def halve_until_spent(evaluator: Evaluator, designs: Designs) -> Design:
     """Spend the rest of the budget in equal rounds, each of which drops the worse half."""
     while len(designs) > 1:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizers.algorithms import sampling
+from optimizers.algorithms.neighbourhood import some_neighbours
 from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
 from optimizers.options import at_least
@@ -59,7 +60,7 @@ class TabuSearch(Optimizer):
         planned = self.iterations or _PLANNED_MOVES
         affordable = evaluator.remaining // (planned * (self.replications or 1))
         candidates = self.candidates or max(affordable, _LEAST_CANDIDATES)
-        per_move = min(len(space.neighbours(space.centre())), candidates)
+        per_move = len(some_neighbours(space, space.centre(), candidates, evaluator.rng))
         each = sampling.replications_each(evaluator, self.replications, 1 + planned * per_move)
 
         best, moves = self._walk(evaluator, space.sample(evaluator.rng, 1)[0], each, candidates)
@@ -90,7 +91,7 @@ class TabuSearch(Optimizer):
         while move < (self.iterations or last_gain + self.patience):
             evaluator.check_time()
             # 2.1. Simulate the neighbours.
-            wanted = sampling.some_of(evaluator, space.neighbours(current), candidates)
+            wanted = some_neighbours(space, current, candidates, evaluator.rng)
             neighbours = sampling.top_up_affordable(evaluator, wanted, each)
             if not len(neighbours):
                 break

@@ -1,3 +1,4 @@
+import tracemalloc
 from collections import Counter
 
 import numpy as np
@@ -8,8 +9,9 @@ from hypothesis import strategies as st
 
 from optimizers import registry
 from optimizers.algorithms.design_distributions import ValueTable
+from optimizers.algorithms.neighbourhood import some_neighbours
 from optimizers.problem import Constraint, Problem
-from optimizers.spaces import Allocation, Box, Choices
+from optimizers.spaces import Allocation, Box, Choices, Knapsack, row_keys
 from optimizers.synthetic import normal_problem
 
 
@@ -204,3 +206,30 @@ def test_drawn_allocations_keep_their_bounds_even_from_a_degenerate_table(bounds
         drawn = table.sample(rng, 50)
         assert space.contains(drawn).all()
         table.refit(drawn[:2], 1.0)
+
+
+@pytest.mark.parametrize("space", [Allocation(50, 40, 0, 3), Knapsack(0, 3, range(1, 41), 900)])
+@pytest.mark.parametrize("most", [0, 30, 5000])
+def test_drawn_neighbours_are_neighbours(space, most):
+    rng = np.random.default_rng(1)
+    for design in (*space.sample(rng, 2), space.corners()[-1]):
+        listed = set(row_keys(space.neighbours(design)))
+        drawn = row_keys(some_neighbours(space, design, most, rng))
+        assert len(set(drawn) & listed) == len(drawn) == min(most, len(listed))
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_thousand_stations_take_little_memory(name):
+    problem = bowl(Allocation(3000, 999), [3] * 999)
+    problem.model.function = lambda designs: 1.0 * designs[:, 0]
+    tracemalloc.start()
+    try:
+        run(problem, name, 100)
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_occba_ends_once_it_has_seen_all_of_an_exact_model():
+    problem = bowl(Allocation(6, 3), [1, 2, 3], noiseless=True)
+    assert run(problem, "occba", budget=10**12, subset=3).design == (1, 2, 3)

@@ -1,0 +1,119 @@
+"""The outcome of a comparison, as figures, a table and a plot."""
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from optimizers.problem import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARKERS = "osD^v<>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    """How one optimiser did. A loss is how far an answer falls short of the best design.
+
+    Answers that break a constraint have no loss, are left out of the means, and are not correct.
+
+    Attributes:
+        value: the mean true objective of its answers.
+        loss_half_width: of the 95% interval of the mean loss over seeds.
+        replications: the mean that a run spent.
+        seconds: the median that a run took.
+        designs, losses: run by run. The seeds are every optimiser's, so losses can be paired.
+        progress: the mean loss at each of the comparison's `budgets`, once every run has an answer.
+    """
+
+    optimizer: str
+    value: float | None
+    mean_loss: float | None
+    loss_half_width: float | None
+    share_correct: float
+    share_feasible: float
+    replications: float
+    seconds: float = field(compare=False)
+    designs: tuple[Any, ...] = field(repr=False)
+    losses: tuple[float | None, ...] = field(repr=False)
+    progress: tuple[float | None, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """The standings, best first. `comparison["ce"]` is one of them.
+
+    Attributes:
+        best: the design against which losses are measured.
+        exact: whether answers were judged by exact values.
+        notes: how they were judged, and which optimisers were left out.
+    """
+
+    problem: str
+    objective: str
+    maximize: bool
+    budget: int
+    runs: int
+    seed: int
+    tolerance: float
+    standings: tuple[Standing, ...]
+    best: Any
+    best_value: float
+    exact: bool
+    notes: tuple[str, ...]
+    budgets: tuple[int, ...]
+
+    def __getitem__(self, optimizer: str) -> Standing:
+        return {standing.optimizer: standing for standing in self.standings}[optimizer]
+
+    def table(self) -> Table:
+        columns = [
+            ("optimiser", "optimizer", ""),
+            (self.objective, "value", ".6g"),
+            ("correct", "share_correct", ".0%"),
+            ("mean loss", "mean_loss", ".3g"),
+            ("±", "loss_half_width", ".2g"),
+            ("spent", "replications", ",.0f"),
+            ("seconds", "seconds", ".3f"),
+        ]
+        if any(standing.share_feasible < 1 for standing in self.standings):
+            columns.insert(3, ("feasible", "share_feasible", ".0%"))
+        headings, fields, formats = zip(*columns, strict=True)
+        rows = tuple(tuple(getattr(s, name) for name in fields) for s in self.standings)
+        return Table("standings", self._title(), headings, rows, formats)
+
+    def plot(self) -> "Figure":
+        """The mean loss of what each optimiser would have answered, against replications spent."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+        axes = figure.subplots()
+        lines = []
+        for place, standing in enumerate(self.standings):
+            losses = [float("nan") if loss is None else loss for loss in standing.progress]
+            marker = _MARKERS[place % len(_MARKERS)]
+            lines += axes.plot(self.budgets, losses, marker=marker, markersize=4, clip_on=False)
+        drawn = [loss for s in self.standings for loss in s.progress if loss is not None]
+        if positive := [loss for loss in drawn if loss > 0]:
+            # Logarithmic, but for a linear stretch at the bottom that has room for a loss of zero.
+            smallest = max(min(positive), max(positive) / 1e4)
+            axes.set_yscale(
+                "symlog", linthresh=10 ** math.floor(math.log10(smallest)), linscale=0.4
+            )
+            axes.set_ylim(bottom=min(0, *drawn))
+        axes.set_xscale("log")
+        ticks = self.budgets[::-2]
+        axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+        axes.minorticks_off()
+        axes.grid(alpha=0.3)
+        axes.set_xlabel("replications spent")
+        axes.set_ylabel(f"mean loss in {self.objective}", parse_math=False)
+        axes.set_title(self._title(), parse_math=False)
+        labels = [standing.optimizer for standing in self.standings]
+        for text in figure.legend(lines, labels, loc="outside right upper").get_texts():
+            text.set_parse_math(False)
+        return figure
+
+    def _title(self) -> str:
+        return f"{self.problem}: {self.runs:,} runs of up to {self.budget:,} replications"
