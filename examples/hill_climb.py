@@ -4,20 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizers.base import Optimizer
-from optimizers.registry import register
-from optimizers.spaces import Lattice
+import linetune
 
 
-@register("hill-climb")
+@linetune.register("hill-climb")
 @dataclass(frozen=True)
-class HillClimb(Optimizer):
+class HillClimb(linetune.Optimizer):
     """Climbs from random starts, and keeps the best summit."""
 
     starts: int = 5
     replications: int = 4
 
-    spaces = (Lattice,)
+    spaces = (linetune.Allocation, linetune.Box)
     honours_constraints = True
 
     def search(self, evaluator):

@@ -178,5 +178,6 @@ def _takes_exact_models(optimizer: Optimizer, space: Space) -> None:
 
 def _honours_constraints(optimizer: Optimizer, space: Space) -> None:
     limit = Constraint("second entry", at_most=2.5)
-    result = _run(optimizer, replace(_problem(space), constraints=(limit,)))
+    # The hill's sample average is solved without the limit, so it is not this problem's.
+    result = _run(optimizer, replace(_problem(space), constraints=(limit,), sample_average=None))
     _expect(result.feasible, f"it chose {result.design}, which does not keep the {limit}")

@@ -134,7 +134,7 @@ def test_the_example_registers_by_entry_point(tmp_path):
         "[linetune.optimizers]\nclimb = climbers:HillClimb\n"
     )
     # Without its decorator, so that only the entry point can make it known.
-    undecorated = EXAMPLE.read_text().replace('@register("hill-climb")\n', "")
+    undecorated = EXAMPLE.read_text().replace('@linetune.register("hill-climb")\n', "")
     (tmp_path / "climbers.py").write_text(undecorated)
     script = (
         "from optimizers import conformance, registry\n"
