@@ -13,8 +13,8 @@ from optimizers.registry import register
 from optimizers.spaces import Allocation, Lattice, distinct, row_keys
 from optimizers.types import Designs, Flags
 
-# The defaults leave room in the budget for this many rounds.
-_PLANNED_ROUNDS = 20
+# The defaults leave room in the budget for this many rounds. Wide ranges take longer to narrow.
+_PLANNED_ROUNDS, _PLANNED_ROUNDS_IF_WIDE = 20, 60
 _MAX_ROUNDS = 1_000
 _LEAST_SAMPLE, _MOST_SAMPLE = 20, 10_000
 _MOST_TABLE_VALUES = 256
@@ -57,8 +57,9 @@ class CrossEntropy(Optimizer):
         assert isinstance(space, Lattice)
         if space.count == 1:
             return sampling.evaluate_each_once(evaluator)
-        per_round = evaluator.remaining // _PLANNED_ROUNDS
-        size = self.sample or self._default_sample(space, evaluator.remaining)
+        planned = _PLANNED_ROUNDS_IF_WIDE if _is_wide(space) else _PLANNED_ROUNDS
+        per_round = evaluator.remaining // planned
+        size = self.sample or self._default_sample(space, evaluator.remaining, planned)
         distribution = self._start(space, size)
 
         mode, rounds, unchanged = None, 0, 0
@@ -80,7 +81,7 @@ class CrossEntropy(Optimizer):
         return Selection(answer, details={"iterations": rounds, "sample": size})
 
     def _start(self, space: Lattice, size: int) -> ValueTable | RoundedNormal:
-        if (space.upper - space.lower).max() >= _MOST_TABLE_VALUES:
+        if _is_wide(space):
             return RoundedNormal(space)
         table = ValueTable(space)
         if isinstance(space, Allocation) and not self.sample and size < self._full_sample(space):
@@ -88,14 +89,15 @@ class CrossEntropy(Optimizer):
         return table
 
     def _full_sample(self, space: Lattice) -> int:
-        if isinstance(space, Allocation):
+        if isinstance(space, Allocation) and not _is_wide(space):
             return 2 * (space.size + 1) * (space.total - int(space.lower.sum()))
-        # A few draws for each probability to be estimated, and an elite of ten at least.
-        return max(5 * int((space.upper - space.lower + 1).sum()), round(10 / self.elite))
+        # A few draws for each parameter to be estimated, and an elite of ten at least.
+        values = 4 * space.size if _is_wide(space) else int((space.upper - space.lower + 1).sum())
+        return max(5 * values, round(10 / self.elite))
 
-    def _default_sample(self, space: Lattice, budget: int) -> int:
+    def _default_sample(self, space: Lattice, budget: int, rounds: int) -> int:
         designs = budget // (self.replications or 1)
-        affordable = max(designs // _PLANNED_ROUNDS, min(designs, _LEAST_SAMPLE), 1)
+        affordable = max(designs // rounds, min(designs, _LEAST_SAMPLE), 1)
         return min(self._full_sample(space), affordable, _MOST_SAMPLE)
 
     def _rank(self, evaluator: Evaluator, drawn: Designs, per_round: int) -> tuple[Flags, Designs]:
@@ -114,3 +116,7 @@ class CrossEntropy(Optimizer):
         )
         order = np.lexsort((-score, violation))
         return elite[place], designs[order[elite[order]]]
+
+
+def _is_wide(space: Lattice) -> bool:
+    return bool((space.upper - space.lower).max() >= _MOST_TABLE_VALUES)

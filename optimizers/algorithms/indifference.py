@@ -1,18 +1,23 @@
 """What the indifference-zone procedures have in common: options, margin and wording."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from optimizers.algorithms import sampling
-from optimizers.base import Optimizer
+from optimizers.base import Optimizer, Selection
 from optimizers.options import at_least, between
 from optimizers.problem import Problem
-from optimizers.types import Floats
+from optimizers.types import Design, Floats
 
 IF_CLEAR_LEAD = "the best design at the stated confidence, if it leads the rest by delta"
 WITHIN_MARGIN = "a design within delta of the best, at the stated confidence"
+
+_NO_NOISE = (
+    "No design showed any noise in the first stage. The answer is right if the model has none, but "
+    "rare events may have been missed, so nothing is guaranteed."
+)
 
 
 @dataclass(frozen=True)
@@ -66,15 +71,19 @@ class IndifferenceZone(Optimizer):
             f"designs, unless another is within {delta:g} of the best."
         )
 
-    def notes(self, delta: float) -> tuple[str, ...]:
-        if self.delta is not None:
-            return ()
+    def selection(
+        self, design: Design, guarantee: str, delta: float, *notes: str, **details: Any
+    ) -> Selection:
+        """The result, with a word on the margin if the user did not choose it."""
+        details["delta"] = delta
         if not delta:
-            return ("No design showed any noise in the first stage, so their means were trusted.",)
-        return (
-            f"The margin of {delta:g} is half the standard deviation of one replication. "
-            "Set delta to choose another.",
-        )
+            return Selection(design, None, (*notes, _NO_NOISE), details=details)
+        if self.delta is None:
+            notes += (
+                f"The margin of {delta:g} is half the standard deviation of one replication. "
+                "Set delta to choose another.",
+            )
+        return Selection(design, guarantee, notes, details=details)
 
 
 def percent(probability: float) -> str:

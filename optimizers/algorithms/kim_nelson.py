@@ -83,12 +83,8 @@ class KimNelson(IndifferenceZone):
             step = max(1, min(step, evaluator.remaining // len(designs)))
             sampling.add_samples(evaluator, designs, step)
             taken += step
-        return Selection(
-            designs[0],
-            self.best_if_clear_lead(count, delta),
-            self.notes(delta),
-            details={"delta": delta, "h_squared": h2},
-        )
+        guarantee = self.best_if_clear_lead(count, delta)
+        return self.selection(designs[0], guarantee, delta, h_squared=h2)
 
 
 def _allowances(

@@ -79,8 +79,7 @@ class Knockout(IndifferenceZone):
 
         assert delta is not None
         wording = self.within_margin if self.strict else self.best_if_clear_lead
-        details = {"delta": delta, "rounds": rounds}
-        return Selection(designs[0], wording(count, delta), self.notes(delta), details=details)
+        return self.selection(designs[0], wording(count, delta), delta, rounds=rounds)
 
 
 class _Matches:

@@ -35,9 +35,6 @@ class ScreenThenSelect(IndifferenceZone):
 
         # 3. Select. The first stage is used again, so the constant is that of all the designs.
         h = rinott_constant(len(designs), self.n0, 1 - error)
-        return Selection(
-            second_stage(evaluator, designs[kept], h, delta),
-            self.best_if_clear_lead(len(designs), delta),
-            self.notes(delta),
-            details={"delta": delta, "h": h, "survivors": int(kept.sum())},
-        )
+        best = second_stage(evaluator, designs[kept], h, delta)
+        guarantee = self.best_if_clear_lead(len(designs), delta)
+        return self.selection(best, guarantee, delta, h=h, survivors=int(kept.sum()))

@@ -82,14 +82,14 @@ class Ordinal(IndifferenceZone):
         squared_errors = variances / evaluator.count(finalists)
         kept = screen(means, squared_errors, delta, among=size, n0=self.n0, error=error)
         h = rinott_constant(int(kept.sum()), self.n0, 1 - error)
-        return Selection(
-            second_stage(evaluator, finalists[kept], h, delta),
+        best = second_stage(evaluator, finalists[kept], h, delta)
+        guarantee = (
             f"With a nominal {percent(self.confidence)} confidence, this is the best of the "
             f"{len(finalists):,} finalists, unless another is within {delta:g} of the best. "
-            "(Nominal, because the samples that made them finalists are used again.)",
-            (reach, *self.notes(delta)),
-            details=details | {"delta": delta, "h": h, "survivors": int(kept.sum())},
+            "(Nominal, because the samples that made them finalists are used again.)"
         )
+        survivors = int(kept.sum())
+        return self.selection(best, guarantee, delta, reach, h=h, survivors=survivors, **details)
 
     def _search_subsets(self, evaluator: Evaluator, size: int) -> Designs:
         """Steps 1 to 4. Returns the designs kept in the last round, best first."""

@@ -30,12 +30,8 @@ class Rinott(IndifferenceZone):
         designs = sampling.first_stage(evaluator, self.n0)
         delta = self.margin(evaluator.variance(designs))
         h = rinott_constant(len(designs), self.n0, self.confidence)
-        return Selection(
-            second_stage(evaluator, designs, h, delta),
-            self.within_margin(len(designs), delta),
-            self.notes(delta),
-            details={"delta": delta, "h": h},
-        )
+        best = second_stage(evaluator, designs, h, delta)
+        return self.selection(best, self.within_margin(len(designs), delta), delta, h=h)
 
 
 def second_stage(evaluator: Evaluator, designs: Designs, h: float, delta: float) -> Design:

@@ -15,6 +15,8 @@ from optimizers.types import Design, Designs, Floats
 MAX_REPLICATIONS = 1_000
 # Larger requests are split, which bounds the memory that their samples take.
 MAX_REQUEST = 1_000_000
+# So are those for more designs, which would delay a time limit while they are prepared.
+_MAX_REQUEST_DESIGNS = 16_384
 
 
 def check_counts(optimizer: object, *names: str, least: int = 1) -> None:
@@ -43,10 +45,10 @@ def add_samples(evaluator: Evaluator, designs: Designs, replications: Any) -> No
     wanted = np.broadcast_to(replications, len(designs)).astype(np.int64)
     require(evaluator, int(wanted.sum()))
     while (waiting := np.flatnonzero(wanted)).size:
-        portion = np.minimum(wanted[waiting], max(8, MAX_REQUEST // len(waiting)))
-        taken = max(1, int(np.searchsorted(portion.cumsum(), MAX_REQUEST, side="right")))
-        evaluator.sample_each(designs[waiting[:taken]], portion[:taken])
-        wanted[waiting[:taken]] -= portion[:taken]
+        waiting = waiting[:_MAX_REQUEST_DESIGNS]
+        portion = np.minimum(wanted[waiting], max(8, MAX_REQUEST // len(waiting) // 8 * 8))
+        evaluator.sample_each(designs[waiting], portion)
+        wanted[waiting] -= portion
 
 
 def top_up(evaluator: Evaluator, designs: Designs, replications: Any) -> None:

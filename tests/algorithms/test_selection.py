@@ -199,3 +199,10 @@ def test_ordinal_ends_among_the_best_of_a_large_space():
     assert results[0].details["subset"] == 50
     assert 5000 <= results[0].details["search_replications"] < 5500
     assert "10 finalists" in results[0].guarantee
+
+
+@pytest.mark.parametrize("name", [*GUARANTEED, "ordinal"])
+def test_a_first_stage_without_noise_proves_nothing_by_default(name):
+    result = run(normal_problem([0, 2, 1], 0), name)
+    assert (result.design, result.guarantee) == ((1,), None)
+    assert "rare events" in result.notes[-1]
