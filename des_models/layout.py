@@ -156,7 +156,8 @@ def ceiling(line: "Line") -> tuple[float, str]:
     """The good parts per time unit that no buffers can beat, and what sets that limit.
 
     That is a station's name, or "arrivals". Ever larger buffers approach the ceiling, unless
-    `conwip` or `repair_crew` holds the line below it.
+    `conwip` or `repair_crew` holds the line below it, or parts from several entry stations
+    compete at a merge: the ceiling assumes their best mix.
     """
     return _fullest_flow(line)[1:]
 
@@ -218,7 +219,7 @@ def _per_raw_part(
         operations = np.linalg.solve(identity - moves[:count], identity[:, line.layout.entries])
     except np.linalg.LinAlgError:
         raise ValueError("hardly any part leaves the line; check the shares of rework") from None
-    return operations, moves[FINISHED] @ operations
+    return np.asarray(operations, dtype=np.float64), moves[FINISHED] @ operations
 
 
 def _best_releases(

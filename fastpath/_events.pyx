@@ -2,10 +2,10 @@
 
 from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree
 from libc.math cimport INFINITY
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint32_t, uint64_t
 
 from des_models.sampler cimport Sampler
-from fastpath._events_calendar cimport Entry
+from fastpath._events_calendar cimport Time
 from fastpath._events_deadlock cimport is_blocked_for_good, is_deadlocked, is_starved_for_good
 from fastpath._events_flow cimport recycle
 from fastpath._events_run cimport DEADLOCK, REACHED, SHORT_OF_PARTS, Halt, advance
@@ -66,7 +66,8 @@ cdef class Simulation:
         self.lay_out_routes()
         timers = shop.clock_count + shop.machine_count + shop.has_arrivals * shop.entry_count
         shop.calendar.leaves = 1 << (int(timers) - 1).bit_length()
-        shop.calendar.nodes = <Entry*>self.allocate(2 * shop.calendar.leaves, sizeof(Entry))
+        shop.calendar.due = <Time*>self.allocate(2 * shop.calendar.leaves, sizeof(Time))
+        shop.calendar.winners = <uint32_t*>self.allocate(2 * shop.calendar.leaves, sizeof(uint32_t))
         self.add_parts()
 
     cdef void* allocate(self, size_t count, size_t size) except NULL:

@@ -2,41 +2,40 @@
 # Of two timers due at once, the one with the lower number wins.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 # Times are never negative, so their bits sort as integers, which compare without a branch.
 ctypedef union Time:
     double value
     uint64_t bits
 
-ctypedef struct Entry:
-    Time due
-    uint64_t timer
-
+# The root is node 1, and the leaves start at node `leaves`.
 ctypedef struct Calendar:
-    Entry* nodes  # the root is nodes[1], and the leaves start at nodes[leaves]
+    Time* due
+    uint32_t* winners
     size_t leaves
 
 
 cdef inline void clear_calendar(Calendar* calendar) noexcept nogil:
     cdef size_t node
     for node in range(2 * calendar.leaves):
-        calendar.nodes[node].due.value = INFINITY
-        calendar.nodes[node].timer = 0
+        calendar.due[node].value = INFINITY
 
 
-cdef inline void set_timer(Calendar* calendar, uint64_t timer, double time) noexcept nogil:
-    cdef Entry* nodes = calendar.nodes
+cdef inline void set_timer(Calendar* calendar, uint32_t timer, double time) noexcept nogil:
+    cdef Time* times = calendar.due
+    cdef uint32_t* winners = calendar.winners
     cdef size_t node = calendar.leaves + timer
-    cdef uint64_t due, rival_due, rival, loses
+    cdef uint64_t due, rival_due
+    cdef uint32_t loses
     cdef Time given
     given.value = time
     due = given.bits
     while node > 1:
-        nodes[node].due.bits, nodes[node].timer = due, timer
-        rival_due, rival = nodes[node ^ 1].due.bits, nodes[node ^ 1].timer
-        loses = -<uint64_t>(rival_due < due + (node & 1))
-        due ^= (due ^ rival_due) & loses
-        timer ^= (timer ^ rival) & loses
+        times[node].bits, winners[node] = due, timer
+        rival_due = times[node ^ 1].bits
+        loses = -<uint32_t>(rival_due < due + (node & 1))
+        timer ^= (timer ^ winners[node ^ 1]) & loses
+        due = min(due, rival_due)
         node >>= 1
-    nodes[1].due.bits, nodes[1].timer = due, timer
+    times[1].bits, winners[1] = due, timer

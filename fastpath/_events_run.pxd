@@ -25,8 +25,8 @@ cdef inline Halt advance(Shop* shop, int64_t finished, int64_t* events_left) noe
         if events_left[0] <= 0:
             return TIME_TO_CHECK
         events_left[0] -= 1
-        shop.now = shop.calendar.nodes[1].due.value
-        timer = shop.expired = shop.calendar.nodes[1].timer
+        shop.now = shop.calendar.due[1].value
+        timer = shop.expired = shop.calendar.winners[1]
 
         # Timers are numbered in the order that breaks ties: clocks, machines, arrivals.
         breakdowns = NULL

@@ -45,7 +45,7 @@ def serial_lines(draw, max_stations=6, reliable=False):
 @st.composite
 def layouts(draw, max_stations=7, deadlocks=False):
     """Lines with every feature. Only with `deadlocks` may the components of an assembly share a
-    split, or be reworked or scrapped under a CONWIP cap, either of which can deadlock."""
+    split, or go back for rework under a CONWIP cap, either of which can deadlock."""
     kinds, count = draw(_palettes), draw(st.integers(1, max_stations))
     names = [f"S{place}" for place in range(count)]
     feeders = [[] for _ in names]
@@ -76,7 +76,12 @@ def layouts(draw, max_stations=7, deadlocks=False):
         after_split.append(tangled or len(set(onward)) > 1)
         stations.append(draw(_stations(name, kinds, False, **layout)))
 
-    may_cap = deadlocks or not any(station.assembly for station in stations)
+    looped = any(
+        0 <= to < place
+        for place, routes in enumerate(Line(stations).layout.routes)
+        for to, _ in routes
+    )
+    may_cap = deadlocks or not (looped and any(station.assembly for station in stations))
     return Line(
         stations,
         failures=draw(st.sampled_from(FAILURE_MODES)),

@@ -64,6 +64,7 @@ class Machine:
         self.env = station.shop.env
         self.activity, self.down = STARVED, False
         self.handover: simpy.Event | None = None
+        self._since: float
         self.reset()
 
         number = next(station.shop._numbers)

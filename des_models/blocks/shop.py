@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 Time = Distribution | float | Callable[[], float]
 
+# The events that may pass without a part at the sink, before a search for a deadlock.
+_PATIENCE = 20_000
+
 
 class Shop:
     """The blocks on one environment. Each block takes the shop as its first argument."""
@@ -43,11 +46,19 @@ class Shop:
         for stretch in (length.warmup, length.parts):
             self.reset_statistics()
             while sink.count < stretch:
-                if not self._busy and nothing_to_come(self.env):
-                    raise self._deadlock(self.stations, halted=True)
-                self.env.step()
+                self._run_to_next_part(sink)
             self.env.run(Timer(self.env, 0, SETTLED))
         self.check_for_deadlock()
+
+    def _run_to_next_part(self, sink: "Sink") -> None:
+        before = sink.count
+        for _ in range(_PATIENCE):
+            if not self._busy and nothing_to_come(self.env):
+                raise self._deadlock(self.stations, halted=True)
+            self.env.step()
+            if sink.count > before:
+                return
+        self.check_for_deadlock()  # stations that serve other sinks may be all that still moves
 
     def run_for(self, time: float, warmup: float = 0) -> None:
         """Run for `warmup` units of time, then measure for `time` more."""

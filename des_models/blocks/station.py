@@ -52,7 +52,7 @@ class Station:
         self._outlet: Outlet | None = None
         try:
             inlets = inlet if isinstance(inlet, Sequence) and inlet else [inlet]
-            self._intake = _Intake(shop, self.returns, *inlets)  # type: ignore[arg-type]
+            self._intake = _Intake(shop, self.returns, *inlets)
             self._rejects = self._checked_rejects(
                 scrap, rework, self if rework_to is None else rework_to
             )
