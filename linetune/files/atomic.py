@@ -3,9 +3,12 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+from linetune.files import toml_document
 
 PathLike = str | os.PathLike[str]
 
@@ -13,11 +16,12 @@ PathLike = str | os.PathLike[str]
 def check_output(path: PathLike, *inputs: PathLike | None) -> Path:
     """Refuse a path that cannot be written, or that is one of `inputs` under any name.
 
-    An input that is not a file, such as a catalogue name, is passed over.
+    The tables that a TOML input names are inputs too. An input that is not a file, such as a
+    catalogue name, is passed over.
     """
     target = Path(os.path.realpath(path))
-    for source in inputs:
-        if source and target.exists() and os.path.exists(source) and target.samefile(source):
+    for source in _with_their_tables(inputs) if target.exists() else ():
+        if os.path.exists(source) and target.samefile(source):
             raise ValueError(f"writing {path} would replace the input {source}; use another name")
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder; give a file name")
@@ -62,6 +66,21 @@ def write_bytes(path: PathLike, content: bytes) -> None:
 
 def write_text(path: PathLike, text: str) -> None:
     write_bytes(path, text.encode())
+
+
+def _with_their_tables(inputs: Iterable[PathLike | None]) -> Iterator[Path]:
+    for source in map(Path, filter(None, inputs)):
+        yield source
+        pending: list[Any] = []
+        if source.suffix.lower() == ".toml":
+            with suppress(ValueError, OSError):  # Its reader will say what is wrong with it.
+                pending.append(toml_document.load(source))
+        while pending:
+            value = pending.pop()
+            if isinstance(value, str):
+                yield source.parent / value.replace("\\", "/")
+            elif isinstance(value, dict | list):
+                pending += value.values() if isinstance(value, dict) else value
 
 
 def _draft_beside(target: Path, suffix: str = "") -> Path:

@@ -60,15 +60,18 @@ def duration(time: float, unit: str | None) -> str:
     if unit is None:
         return f"{time:,.0f}" if time >= 1000 else f"{time:.4g}"
     seconds = time * SECONDS_PER_UNIT[unit]
-    limits = (("ms", 0.1), ("s", 120), ("min", 7200))
-    fitting = next((name for name, below in limits if seconds < below), "h")
+    fitting = "ms" if seconds < 0.1 else "s"
+    for larger in ("min", "h"):
+        count = round(seconds / SECONDS_PER_UNIT[larger], 6)
+        if count >= 10 or (count >= 2 and count.is_integer()):
+            fitting = larger
     return f"{duration(float(f'{seconds / SECONDS_PER_UNIT[fitting]:.3g}'), None)} {fitting}"
 
 
-def detours(line: list[Stage], place: int, undrawn: set[int] | None = None) -> list[str]:
-    """In words, a station's scrap, rework and branches, and the routes in `undrawn`."""
+def detours(line: list[Stage], place: int, unclear: set[int]) -> list[str]:
+    """In words, a station's scrap, rework and branches, and the routes in `unclear`."""
     routes = line[place].routes
-    branches = sum(to > place or to == FINISHED for to, _ in routes) > 1
+    onward = [share for to, share in routes if to > place or to == FINISHED]
     said = []
     for to, share in routes:
         percent = f"{100 * share:.3g}%"
@@ -78,11 +81,12 @@ def detours(line: list[Stage], place: int, undrawn: set[int] | None = None) -> l
             said.append(f"{percent} done again")
         elif 0 <= to < place:
             said.append(f"{percent} back to {line[to].name}")
-        elif branches:
+        elif len(onward) > 1:
+            percent = f"{100 * share / sum(onward):.3g}%"  # of the good parts, as the file has it
             said.append(
                 f"{percent} finished" if to == FINISHED else f"{percent} to {line[to].name}"
             )
-        elif undrawn and to in undrawn:
+        elif to in unclear:
             said.append(f"to {line[to].name}")
     return said
 

@@ -27,7 +27,7 @@ MAX_DRAWN = 120
 _PER_BAND = 7
 _BOX_WIDTH, _BOX_HEIGHT, _GAP = 0.94, 0.8, 0.56
 _PITCH = _BOX_WIDTH + _GAP
-_MARGIN, _LEGEND = 0.3, 0.3
+_MARGIN, _LEGEND = 0.3, 0.42
 _BAR_WIDTH, _BAR_HEIGHT = 0.16, 0.52
 _ABOVE, _BELOW, _TEXT_LINE = 0.78, 0.58, 0.15
 
@@ -116,8 +116,15 @@ class _Drawing:
 
     def _notes(self, place: int) -> list[str]:
         routes = self.line[place].routes
-        undrawn = {to for to, _ in routes if to > place and not self._can_draw(place, to)}
-        notes = [printable(note, 24) for note in detours(self.line, place, undrawn)]
+        # With three lanes or more, arrows that change lanes can overlap.
+        crowded = max(lane for _, lane in self.cells) > 1
+        unclear = {
+            to
+            for to, _ in routes
+            if to > place
+            and (not self._can_draw(place, to) or (crowded and self._row(to) != self._row(place)))
+        }
+        notes = [printable(note, 24) for note in detours(self.line, place, unclear)]
         return notes if len(notes) <= 4 else [*notes[:3], f"and {len(notes) - 3} more"]
 
     def _start(self, place: int) -> Point:
@@ -234,14 +241,14 @@ class _Drawing:
     def _legend(self, caption: str) -> None:
         if len(self.shown) < len(self.line):
             caption = f"The first {len(self.shown)} of {len(self.line):,} stations"
-        self._text(0.1, 0.17, printable(caption), 10, INK, ha="left", weight="bold")
+        self._text(0.18, 0.22, printable(caption), 10, INK, ha="left", weight="bold")
         if not any(stage.slots for stage in self.shown):
             return
         keys = {"slots today": TODAY, "proposed": PROPOSED}
         if not self.compared:
             keys = {"buffer slots": PROPOSED}
         handles = [Patch(fc=colour, label=label) for label, colour in keys.items()]
-        style: dict[str, Any] = {"handlelength": 1, "borderaxespad": 0.2, "columnspacing": 1.2}
+        style: dict[str, Any] = {"handlelength": 1, "borderaxespad": 0.7, "columnspacing": 1.2}
         self.axes.legend(
             handles=handles,
             loc="upper right",

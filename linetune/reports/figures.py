@@ -9,6 +9,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from linetune.reports.wording import label
+
 INK, MUTED, RULE, PANEL = "#1c2733", "#5b6875", "#d9dfe5", "#f3f6f9"
 PROPOSED, TODAY, ACCENT = "#1668b3", "#a9b4bf", "#b4530a"
 STATE_COLOURS = {
@@ -46,6 +48,12 @@ def chart(width: float, height: float, across: str, up: str = "") -> tuple[Figur
 
 def add_legend(figure: Figure) -> None:
     figure.legend(loc="outside upper right", ncols=4, frameon=False, fontsize=9.5, labelcolor=INK)
+
+
+def title(output: str) -> str:
+    """An output's label with a capital. The rest keeps its case, as it may hold a name."""
+    text = label(output)
+    return text[:1].upper() + text[1:]
 
 
 def printable(text: str, longest: int = 80) -> str:

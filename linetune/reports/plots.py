@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from des_models.line import STATES
-from linetune.reports import changes, wording
+from linetune.questions import Curve
+from linetune.reports import changes
 from linetune.reports.drawing import MAX_DRAWN, draw_line
 from linetune.reports.figures import (
     ACCENT,
@@ -20,6 +21,7 @@ from linetune.reports.figures import (
     add_legend,
     chart,
     printable,
+    title,
 )
 from optimizers.problem import Problem
 from optimizers.result import Result
@@ -83,18 +85,49 @@ def progress(result: Result) -> Figure:
             capsize=4,
             label="chosen design, measured afresh",
         )
-    axes.set_xlim(0, 1.03 * max(result.replications, 1))
+    # A search that improves early and then spends long making sure shows best on a log scale.
+    if len(steps) > 2 and 0 < 10 * steps[-2].replications < result.replications:
+        axes.set_xscale("log")
+        axes.tick_params(which="minor", bottom=False, labelbottom=False)
+    else:
+        axes.set_xlim(0, 1.03 * max(result.replications, 1))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.margins(y=0.12)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.ticklabel_format(axis="y", useOffset=False)
     add_legend(figure)
     return figure
 
 
+def curve(curve: Curve) -> Figure:
+    """The best throughput against total slots, with its intervals, ceiling and knee."""
+    up = _axis("throughput", {"throughput": curve.unit})
+    figure, axes = chart(8, 4.4, "Buffer slots in all", up)
+    totals = [point.total for point in curve.points]
+    means = np.array([point.throughput.mean for point in curve.points])
+    margins = np.array([point.throughput.half_width for point in curve.points])
+    style: dict[str, Any] = {"color": PROPOSED, "markersize": 3.5, "capsize": 2, "elinewidth": 0.8}
+    axes.errorbar(totals, means, margins, fmt="o-", label="best found, with 95% interval", **style)
+    today = curve.present
+    axes.plot(today.total, today.throughput.mean, "s", color=MUTED, label="today")
+    axes.axhline(curve.ceiling, color=MUTED, ls="--", lw=1)
+    note: dict[str, Any] = {"textcoords": "offset points", "fontsize": 9.5, **PLAIN}
+    ceiling = f"unlimited buffers: {curve.ceiling:,.4g}, set by {printable(curve.limited_by, 40)}"
+    where = {"xycoords": axes.get_yaxis_transform(), **note}
+    backdrop = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    axes.annotate(ceiling, (0, curve.ceiling), (4, 5), color=MUTED, bbox=backdrop, **where)
+    if curve.knee is not None:
+        knee = (curve.knee, means[totals.index(curve.knee)])
+        axes.plot(*knee, "o", markersize=11, markerfacecolor="none", markeredgecolor=ACCENT)
+        axes.annotate(f"knee: {curve.knee:,} slots", knee, (8, -15), color=ACCENT, **note)
+    axes.margins(y=0.1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    add_legend(figure)
+    return figure
+
+
 def _axis(output: str, units: dict[str, str]) -> str:
-    name = wording.label(output).capitalize()
-    return f"{name} ({units[output]})" if units.get(output) else name
+    return f"{title(output)} ({units[output]})" if units.get(output) else title(output)
 
 
 def _outcome(result: Result) -> str:

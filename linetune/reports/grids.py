@@ -1,0 +1,128 @@
+"""The tables of the report, as text."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+from des_models.distributions import Distribution
+from des_models.line import STATES, Line
+from linetune.files.writing import named_values
+from linetune.reports import changes, wording
+from linetune.reports.figures import title
+from optimizers.intervals import Estimate
+from optimizers.problem import Problem, Table
+from optimizers.result import Result
+
+_MOST_DIFFERENCES = 6
+
+
+class Grid(NamedTuple):
+    """A table of text. `numeric` says which columns are set to the right."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]
+
+
+def design(result: Result, problem: Problem) -> dict[str, Any]:
+    """Each variable's proposed value, beside today's if there is one."""
+    proposed = named_values(result.variables, result.design)
+    today = {} if problem.present is None else named_values(result.variables, problem.present)
+    sizes = [v for v in (*proposed.values(), *today.values()) if _is_number(v)]
+    scale = max(sizes) if len(proposed) > 1 and sizes and min(sizes) >= 0 else 0
+    rows = []
+    for name, value in proposed.items():
+        old = today.get(name)
+        comparable = _is_number(value) and _is_number(old) and value != old
+        rows.append(
+            {
+                "name": name,
+                "today": _text(old),
+                "proposed": _text(value),
+                "change": f"{value - old:+,g}".replace("-", "−") if comparable else "",
+                "bars": [v / scale if scale and _is_number(v) else None for v in (old, value)],
+            }
+        )
+    return {"rows": rows, "compared": bool(today)}
+
+
+def shares(table: Table) -> list[tuple[str, dict[str, float]]]:
+    return [
+        (str(row[0]), {state: max(0.0, row[table.columns.index(state)]) for state in STATES})
+        for row in table.rows
+    ]
+
+
+def grid(table: Table) -> Grid:
+    formats = [*table.formats, *[""] * len(table.columns)]
+    rows = [list(map(_text, row, formats)) for row in table.rows]
+    numeric = [any(_is_number(row[i]) for row in table.rows) for i in range(len(table.columns))]
+    return Grid(table.title, table.columns, rows, numeric)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _text(value: Any, spec: str = "") -> str:
+    if isinstance(value, Estimate):
+        return wording.interval(value)
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return "–"
+    if _is_number(value):
+        return format(value, spec or (",.6g" if isinstance(value, float) else ","))
+    return str(value)
+
+
+def outputs(result: Result) -> Grid | None:
+    rows = [
+        (title(name), wording.interval(value), result.units.get(name, ""))
+        for name, value in result.outputs.items()
+    ]
+    columns = ("measure", "mean and 95% interval", "unit" if result.units else "")
+    return Grid("What to expect", columns, rows, (False, True, False)) if len(rows) > 1 else None
+
+
+def alternatives(result: Result) -> Grid | None:
+    chosen = named_values(result.variables, result.design)
+    rows = []
+    for rival in result.alternatives:
+        values = named_values(result.variables, rival.design)
+        differences = [f"{name}: {v}" for name, v in values.items() if v != chosen.get(name)]
+        if len(differences) > _MOST_DIFFERENCES or not result.variables:
+            differences = [wording.design_text(rival.design)]
+        behind = Estimate(-rival.gain.mean, rival.gain.half_width)
+        figures = wording.interval(rival.estimate), wording.interval(behind, signed=True)
+        rows.append(("; ".join(differences), *figures))
+    columns = (
+        "the proposal, but with" if result.variables else "design",
+        wording.label(result.objective),
+        "against the proposal",
+    )
+    return Grid("Designs nearly as good", columns, rows, (False, True, True)) if rows else None
+
+
+def stations(line: Any) -> Grid | None:
+    """The stations as they were read, so that a reader can check them."""
+    if not isinstance(line, Line):
+        return None
+
+    def described(law: Distribution | None) -> str:
+        return changes.duration(law.mean, line.time_unit) if law else "–"
+
+    columns = ["station", "cycle time", "distribution", "CV", "MTBF", "MTTR", "availability"]
+    rows = [
+        (
+            station.name,
+            described(station.processing),
+            station.processing.kind,
+            f"{station.processing.cv:.2f}",
+            described(station.uptime),
+            described(station.repair),
+            f"{station.availability:.1%}",
+        )
+        for station in line.stations
+    ]
+    return Grid("The stations", columns, rows, (False, True, False, True, True, True, True))
