@@ -166,21 +166,28 @@ class KanbanSystem:
             checks.known("time unit", self.time_unit, SECONDS_PER_UNIT)
         self._check_names()
         self.inputs_first()
+        self._check_withdrawals()
 
     def _check_names(self) -> None:
         centres = _distinct("work centres", [centre.name for centre in self.centres])
         parts = _distinct("parts", [part.name for part in self.parts])
-        users: dict[str, list[str]] = {name: [] for name in parts}
         for part in self.parts:
             with _named("part", part.name):
                 checks.known("work centre", part.centre, centres)
-                for name in dict(part.inputs):
-                    users[checks.known("input part", name, parts)].append(part.centre)
+                for name in sorted(dict(part.inputs).keys() - parts, key=str):
+                    checks.known("input part", name, parts)
         for name in dict(self.orders.mix):
             checks.known("part in the mix", name, parts)
+
+    def _check_withdrawals(self) -> None:
+        centres = [centre.name for centre in self.centres]
+        users: dict[str, list[str]] = {part.name: [] for part in self.parts}
+        for part in self.parts:
+            for name in dict(part.inputs):
+                users[name].append(part.centre)
         for withdrawal in self.withdrawals:
             with _named("withdrawal", withdrawal.part):
-                using = users[checks.known("part", withdrawal.part, parts)]
+                using = users[checks.known("part", withdrawal.part, users)]
                 if withdrawal.to is not None:
                     checks.known("work centre", withdrawal.to, centres)
                 if not using or withdrawal.to not in (None, *using):

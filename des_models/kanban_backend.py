@@ -74,7 +74,7 @@ class KanbanBackend(ABC):
         return self._tally(self._checked(designs, seed, replications), seed, replications)
 
     def trace(self, design: Any, seed: int, replication: int) -> dict[str, Floats]:
-        """When each loop's containers reach its store, and when each product's orders are filled."""
+        """When each loop's containers reach its store, and each product's orders are filled."""
         (cards,) = self._checked([design], seed, range(replication, replication + 1))
         names = [f"container on {loop.name}" for loop in self.network.loops]
         names += [f"order filled for {product.name}" for product in self.network.products]

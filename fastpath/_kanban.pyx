@@ -19,7 +19,7 @@ from des_models.streams import UNIT_UNIFORM, sampler_for
 from fastpath import interrupts
 
 cdef enum:
-    STEPS_BETWEEN_CHECKS = 1000000
+    STEPS_BETWEEN_CHECKS = 200000
 
 # As in des_models.kanban_backend.
 cdef enum:
@@ -82,8 +82,7 @@ cdef class Plant:
         self.loops = <Loop*>self.zeros(self.loop_count * sizeof(Loop))
         self.centres = <Centre*>self.zeros(self.centre_count * sizeof(Centre))
         self.products = <Product*>self.zeros(self.product_count * sizeof(Product))
-        self.to_serve.words = (self.loop_count + self.centre_count) // 64 + 1
-        self.to_serve.bits = <uint64_t*>self.zeros(self.to_serve.words * 8)
+        self.to_serve.high = <uint64_t*>self.zeros((self.loop_count + self.centre_count) // 8 + 8)
         # A card or an open order is in one queue at most.
         most_entries = most_cards + min(self.max_open_orders, self.total)
         self.pool.start = <Entry*>self.zeros(most_entries * sizeof(Entry))
@@ -171,28 +170,32 @@ cdef class Plant:
 
     cdef int simulate(self) except -1 nogil:
         cdef int64_t place
-        cdef double next_order
         while True:
-            self.steps += 1
-            if self.steps > STEPS_BETWEEN_CHECKS:
-                self.steps = 0
-                with gil:
-                    interrupts.check()
-            next_order = self.due if self.open_orders < self.max_open_orders else INFINITY
-            if self.to_serve.raised and min(next_order, self.calendar.times[1]) > self.now:
+            if self.calendar.times[1] < self.next_order():
+                self.now = self.calendar.times[1]
+                self.receive(&self.loops[earliest(&self.calendar)])
+            elif self.next_order() < INFINITY:
+                self.now = max(self.now, self.due)
+                self.admit_order()
+            else:
+                return 0
+            while (self.to_serve.low | self.to_serve.raised_high) and self.instant_is_over():
                 place = lower_first(&self.to_serve)
                 if place < self.loop_count:
                     self.hand_out(&self.loops[place])
                 else:
                     self.start_work(&self.centres[place - self.loop_count])
-            elif self.calendar.times[1] < next_order:
-                self.now = self.calendar.times[1]
-                self.receive(&self.loops[earliest(&self.calendar)])
-            elif next_order < INFINITY:
-                self.now = max(self.now, next_order)
-                self.admit_order()
-            else:
-                return 0
+            self.steps += 1
+            if self.steps > STEPS_BETWEEN_CHECKS:
+                self.steps = 0
+                with gil:
+                    interrupts.check()
+
+    cdef inline double next_order(self) noexcept nogil:
+        return self.due if self.open_orders < self.max_open_orders else INFINITY
+
+    cdef inline bint instant_is_over(self) noexcept nogil:
+        return self.calendar.times[1] > self.now and self.next_order() > self.now
 
     cdef inline void await_order(self) noexcept nogil:
         cdef double gap = draw(&self.gaps)

@@ -39,10 +39,11 @@ ctypedef struct Calendar:
     int64_t* loops
     int64_t size
 
-# A set of small numbers.
+# A set of small numbers. Most systems need only the first 64, which take the short way.
 ctypedef struct Flags:
-    uint64_t* bits
-    int64_t words, raised
+    uint64_t low
+    uint64_t* high
+    int64_t raised_high
 
 
 cdef inline Entry* append(Queue* queue, Pool* pool) noexcept nogil:
@@ -94,17 +95,24 @@ cdef inline int64_t earliest(Calendar* calendar) noexcept nogil:
 
 
 cdef inline void raise_flag(Flags* flags, int64_t place, bint wanted) noexcept nogil:
-    cdef uint64_t new = (<uint64_t>wanted << (place & 63)) & ~flags.bits[place >> 6]
-    flags.bits[place >> 6] |= new
-    flags.raised += new != 0
+    cdef uint64_t bit = <uint64_t>wanted << (place & 63)
+    if place < 64:
+        flags.low |= bit
+    elif bit & ~flags.high[place >> 6]:
+        flags.high[place >> 6] |= bit
+        flags.raised_high += 1
 
 
 cdef inline int64_t lower_first(Flags* flags) noexcept nogil:
     """Remove the smallest number, and return it."""
-    cdef int64_t word = 0
-    while not flags.bits[word]:
+    cdef uint64_t bits = flags.low
+    cdef int64_t word = 1
+    if bits:
+        flags.low = bits & (bits - 1)
+        return lowest_bit(bits)
+    while not flags.high[word]:
         word += 1
-    cdef uint64_t bits = flags.bits[word]
-    flags.bits[word] = bits & (bits - 1)
-    flags.raised -= 1
+    bits = flags.high[word]
+    flags.high[word] = bits & (bits - 1)
+    flags.raised_high -= 1
     return 64 * word + lowest_bit(bits)

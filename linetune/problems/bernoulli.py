@@ -23,6 +23,7 @@ _OTHER_STEP_SECONDS = 1e-7
 _CHAIN_SECONDS = 0.02
 _FRESH_SECONDS = 0.1
 _MOST_WARMUP = 250_000
+_MOST_EXPLAINED = 32  # replications
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,9 @@ class BernoulliProblem(Problem):
         model: Any = build_model("fast", self.system, self.length)
         model = self.model if self.noiseless else model
         buffers = self.system.with_buffers(design).buffers
-        shares = model.station_shares(buffers, seed, range(replications)).tolist()
+        shares = model.station_shares(
+            buffers, seed, range(min(replications, _MOST_EXPLAINED))
+        ).tolist()
         rows = tuple((name, *row) for name, row in zip(self.system.names, shares, strict=True))
         formats = ("", *[".1%"] * len(STATES))
         return [Table("stations", "Share of time", ("station", *STATES), rows, formats)]

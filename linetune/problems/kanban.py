@@ -20,6 +20,7 @@ _STEP_SECONDS = {"fast": 3e-8, "simpy": 1.5e-5}
 _OTHER_STEP_SECONDS = 1e-6
 _FRESH_SECONDS = 0.1
 _MOST_WARMUP = 50_000
+_MOST_EXPLAINED = 256  # replications
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,9 @@ class KanbanProblem(Problem):
     def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
         # The twins give the same figures, so the fast one stands in for every backend.
         model: Any = build_model("fast", self.system, self.length)
-        return kanban_tables(model, self.space.encode([design])[0], seed, replications)
+        return kanban_tables(
+            model, self.space.encode([design])[0], seed, min(replications, _MOST_EXPLAINED)
+        )
 
 
 def kanban_problem(

@@ -19,6 +19,7 @@ from optimizers.types import Design, Floats
 
 # Cycle times that grow faster than this, per unit of time, mean that a design is falling behind.
 MAX_DELAY_GROWTH = 0.01
+_NEGLIGIBLE_GROWTH = 1e-4
 
 
 def kanban_tables(
@@ -29,38 +30,36 @@ def kanban_tables(
     tallies = model.tallies(designs, seed, runs)
     values = model.summarise(designs, tallies)
     outputs = dict(zip(model.outputs, np.moveaxis(values, -1, 0), strict=True))
-    problems = [
-        _shortfalls(network, cards, growth)
+    overloads = [
+        _overload(network, cards, growth)
         for cards, growth in zip(designs, outputs["delay_growth"], strict=True)
     ]
-    tables = [
+    return [
+        *([overloads[0]] if overloads[0] else []),
         _cards(network, designs, tallies.stock[0].mean(axis=0)),
         _products(network, tallies.products[0].sum(axis=0)),
         _centres(network),
-        _against_toyota(network, designs, outputs, [not found for found in problems]),
+        _against_toyota(network, designs, outputs, [found is None for found in overloads]),
     ]
-    if problems[0]:
-        rows = tuple((problem,) for problem in problems[0])
-        tables.insert(
-            0, Table("overload", "This design cannot keep up with demand", ("why",), rows)
-        )
-    return tables
 
 
-def _shortfalls(network: Network, cards: Design, growth: Floats) -> list[str]:
-    """The evidence that a design falls behind: from mean flows, and from the simulation."""
+def _overload(network: Network, cards: Design, growth: Floats) -> Table | None:
+    """The evidence that a design falls behind, if any: from mean flows, and from the simulation."""
     found = [
         f"{loop.name} has {count} and needs at least {loop.enough} cards."
         for loop, count in zip(network.loops, cards.tolist(), strict=True)
         if count < loop.enough
     ]
     trend = estimate(growth)
-    if trend.mean > (MAX_DELAY_GROWTH if len(growth) == 1 else 2 * trend.half_width + 1e-4):
+    # A slight trend may be a start-up that outlasts the warm-up.
+    certain = bool(found) or trend.mean - trend.half_width > MAX_DELAY_GROWTH
+    if trend.mean > min(MAX_DELAY_GROWTH, 2 * trend.half_width + _NEGLIGIBLE_GROWTH):
         found.append(
-            f"Cycle times grow by {trend.mean:.1%} of the time that passes, so the figures here "
-            "depend on the run length."
+            f"Cycle times grow by {trend.mean:.2%} of the time that passes, so the figures here "
+            f"depend on the run length.{'' if certain else ' Try a longer run.'}"
         )
-    return found
+    title = f"This design {'cannot' if certain else 'may not'} keep up with demand"
+    return Table("overload", title, ("why",), tuple(zip(found))) if found else None
 
 
 def _cards(network: Network, designs: Any, stock: Floats) -> Table:
