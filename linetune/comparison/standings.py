@@ -116,4 +116,5 @@ class Comparison:
         return figure
 
     def _title(self) -> str:
-        return f"{self.problem}: {self.runs:,} runs of up to {self.budget:,} replications"
+        runs = "one run" if self.runs == 1 else f"{self.runs:,} runs"
+        return f"{self.problem}: {runs} of up to {self.budget:,} replications"

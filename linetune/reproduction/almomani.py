@@ -96,7 +96,7 @@ def reproduce(runs: int | None, seed: int, plots: Path | None) -> list[Table]:
     return [
         Table(
             "performance",
-            f"Table 3: ordinal selection over {len(seeds)} runs",
+            f"Table 3: ordinal selection (runs: {len(seeds)})",
             ("problem", "figure", "printed", "computed"),
             tuple(performance),
             ("", "", ",.6g", ",.6g"),

@@ -109,7 +109,7 @@ def reproduce(runs: int | None, seed: int, plots: Path | None) -> list[Table]:
     tables = []
     for number, (name, printed) in enumerate(_PRINTED.items(), start=1):
         basis = "long simulation" if name in _SIMULATED else "Markov chain"
-        title = f"Table {number}: {name}, {len(seeds)} runs a row, true values by {basis}"
+        title = f"Table {number}: {name}, runs a row: {len(seeds)}, true values by {basis}"
         rows = tuple(_row(name, seeds, *row) for row in printed)
         tables.append(Table(name, title, tuple(_COLUMNS), rows, tuple(_COLUMNS.values())))
     return tables

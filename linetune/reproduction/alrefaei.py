@@ -17,6 +17,7 @@ NOTES = (
     "no order of updates that we tried gives the printed rates.",
     "The paper gives no run length. Here a replication is 1,000 cycles after a warm-up of 500, "
     "each round has a tenth of the printed total, and the first stage is 10.",
+    "The best known design is the best that either method, or a pass over all designs, found.",
     "The paper gives no temperature or sample size for annealing, so it has our defaults, and the "
     "same budget as OCCBA. Printed times are for the paper's own machine and settings.",
 )
@@ -61,7 +62,7 @@ def reproduce(runs: int | None, seed: int, plots: Path | None) -> list[Table]:
 
         true = float(task.truth(task.space.encode([printed.design]))[0])
         designs.append((name, "printed best", printed.design, printed.rate, true))
-        designs.append((name, "best found", outcome.best, None, outcome.best_value))
+        designs.append((name, "best known", outcome.best, None, outcome.best_value))
         for method, seconds in printed.seconds_to_converge.items():
             ours = outcome[method]
             methods.append((name, method, ours.value, ours.share_correct, ours.seconds, seconds))
