@@ -66,7 +66,7 @@ def command(
     with redirect_stdout(sys.stderr):
         result = validate(
             *models,
-            space and load_object(space),
+            load_object(space) if space else None,
             seed=seed,
             margin=margin,
             **common.given(settings),

@@ -83,13 +83,13 @@ class FunctionModel:
             answer = answer._asdict()
         if not isinstance(answer, Mapping):
             answer = {(self._outputs or [self._objective or UNNAMED_OUTPUT])[0]: answer}
-        names = self._outputs or self._ordered(answer)
+        names = self._outputs = self._outputs or self._ordered(answer)
+        # If every trial raised, the objective's name is unknown, and the first entry stands for it.
         if names[0] == UNNAMED_OUTPUT and answer and UNNAMED_OUTPUT not in answer:
             answer = {UNNAMED_OUTPUT: next(iter(answer.values())), **answer}
         for name in names:
             if fault := _fault(name, answer):
                 raise ModelError(fault, design, replication, seed)
-        self._outputs = names
         return [float(answer[name]) for name in names]
 
 

@@ -57,7 +57,7 @@ def untested_failures(reference: Problem) -> tuple[str, ...]:
         return ()
     lives = {s.name: s.uptime.mean / s.processing.mean for s in line.stations if s.uptime}
     rarest = max(lives, key=lives.__getitem__, default=None)
-    if rarest is None or lives[rarest] <= length.total:
+    if rarest is None or lives[rarest] <= EXACT_REPLICATIONS * length.total:
         return ()
     return (
         f"{rarest} fails about once in {lives[rarest]:,.0f} parts, so this run says little about "

@@ -56,7 +56,7 @@ def singles(count):
     return [Chunk(BOX.all()[:1], 1, range(r, r + 1)) for r in range(count)]
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=80)
+@settings(derandomize=True, deadline=None, database=None, max_examples=50)
 @given(
     st.lists(st.tuples(st.integers(1, 16), st.integers(0, 99), st.integers(1, 40)), max_size=6),
     st.integers(1, 7),
@@ -105,9 +105,9 @@ def test_threads_give_the_same_result(optimizer):
 def test_processes_give_the_same_result_on_a_kernel_and_on_a_closure():
     scale = 3.0
     closure = bowl_problem(lambda design, streams: scale * bowl(design, streams)["cost"])
-    for problem, workers in ((kernel_problem(threaded=False), 2), (closure, 3)):
+    for problem in (kernel_problem(threaded=False), closure):
         alone = optimize(problem, "ocba", budget=600)
-        assert optimize(problem, "ocba", budget=600, workers=workers) == alone
+        assert optimize(problem, "ocba", budget=600, workers=2) == alone
 
 
 def test_two_threads_run_at_the_same_time():

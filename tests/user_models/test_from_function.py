@@ -108,6 +108,12 @@ def test_a_bad_answer_names_its_run(answer, words):
     assert (caught.value.design, caught.value.seed) == ((2, 2), 7)
 
 
+def test_a_nan_in_an_extra_output_stops_the_run_too():
+    problem = from_function(lambda *_: {"rate": 1, "wip": math.nan}, BOX, maximize=True)
+    with pytest.raises(ModelError, match="seed 7: wip is nan"):
+        optimize(problem, "exhaustive", budget=50, seed=7)
+
+
 def test_an_exception_in_a_simpy_process_can_be_reproduced_and_the_work_is_kept():
     def model(design, streams):
         def machine():
