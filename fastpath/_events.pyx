@@ -91,6 +91,7 @@ cdef class Simulation:
                 failing += station.machine_count
         shop.clock_count = failing if shop.by_clock else 0
         shop.machines = <Machine*>self.allocate(shop.machine_count, sizeof(Machine))
+        shop.freed = <Machine**>self.allocate(shop.machine_count, sizeof(Machine*))
         shop.breakdowns = <Breakdowns*>self.allocate(failing, sizeof(Breakdowns))
 
         cdef Machine* machine = shop.machines
@@ -132,7 +133,8 @@ cdef class Simulation:
                 if to >= 0:
                     route.to = shop.stations + to
                     route.queue = route.to.inlets if route.forward else &route.to.returns
-                    if route.forward and route.to.inlet_count > 1:
+                    route.direct = not route.forward or route.to.inlet_count == 1
+                    if not route.direct:
                         route.queue += <Py_ssize_t>layout.feeders[to].index(place)
                 route += 1
             (route - 1).bound = INFINITY

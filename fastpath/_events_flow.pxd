@@ -4,7 +4,7 @@ from des_models.sampler cimport draw
 from fastpath._events_machines cimport schedule, start_work
 from fastpath._events_state cimport (
     BLOCKED, STARVED, Entrance, Machine, Part, Queue, Route, Shop, Station,
-    enter, first_out, join, withdraw,
+    enter, first_out, first_part_out, join, set_free, withdraw,
 )
 
 
@@ -21,33 +21,37 @@ cdef inline void finish_work(Shop* shop, Machine* machine) noexcept nogil:
 
     if route.to == NULL:
         leave_line(shop, part, route.good)
-        join(&shop.freed, machine)
+        set_free(shop, machine)
+        return
+    if route.direct & (route.to.idle.first != NULL):  # so no other part waits for that station
+        set_free(shop, machine)
+        start_work(shop, first_out(&route.to.idle), part)
         return
     part.sender, part.holder, part.behind = station, NULL, NULL
     if not route.forward:
-        join(&shop.freed, machine)
+        set_free(shop, machine)
     elif station.room:
         station.room -= 1
-        join(&shop.freed, machine)
+        set_free(shop, machine)
     else:
         part.holder = machine
         join(&station.blocked, machine)
         enter(shop, machine, BLOCKED)
-    if route.queue.first == NULL:
-        route.queue.first = part
-        route.to.missing -= route.forward
-    else:
-        route.queue.last.behind = part
-    route.queue.last = part
-    serve(shop, route.to)
+    route.to.missing -= route.forward & (route.queue.first == NULL)
+    route.queue.end[0] = part
+    route.queue.end = &part.behind
+    if not route.direct:
+        serve(shop, route.to)
 
 
 cdef inline void settle(Shop* shop) noexcept nogil:
     """Let each freed machine look for its next part, which may free others."""
     cdef Machine* machine
     cdef Station* station
-    while shop.freed.first != NULL:
-        machine = first_out(&shop.freed)
+    cdef Py_ssize_t turn = 0
+    while turn < shop.freed_count:
+        machine = shop.freed[turn]
+        turn += 1
         station = machine.station
         if shop.observed:
             enter(shop, machine, STARVED)
@@ -58,6 +62,7 @@ cdef inline void settle(Shop* shop) noexcept nogil:
             start_work(shop, machine, take(shop, station))
         else:
             join(&station.idle, machine)
+    shop.freed_count = 0
 
 
 cdef inline void serve(Shop* shop, Station* station) noexcept nogil:
@@ -70,11 +75,10 @@ cdef inline bint can_start(const Station* station) noexcept nogil:
 
 
 cdef inline Part* take(Shop* shop, Station* station) noexcept nogil:
-    cdef Part* part = station.returns.first
+    cdef Part* part
     cdef int inlet
-    if part != NULL:
-        station.returns.first = part.behind
-        return part
+    if station.returns.first != NULL:
+        return first_part_out(&station.returns)
     if station.entrance != NULL:
         return release(shop, station)
     part = unload(shop, station, station.inlets)
@@ -85,20 +89,19 @@ cdef inline Part* take(Shop* shop, Station* station) noexcept nogil:
 
 cdef inline Part* unload(Shop* shop, Station* station, Queue* inlet) noexcept nogil:
     """Take the first part of an inlet, and free the machine that it held up, if any."""
-    cdef Part* part = inlet.first
+    cdef Part* part = first_part_out(inlet)
     cdef Station* sender = part.sender
-    cdef Machine* freed = part.holder
-    inlet.first = part.behind
+    cdef Machine* freed = sender.blocked.first
+    cdef Machine* holder = part.holder
     station.missing += inlet.first == NULL
-    if freed != NULL:
-        withdraw(&sender.blocked, freed)
-        join(&shop.freed, freed)
-    elif sender.blocked.first != NULL:
-        freed = first_out(&sender.blocked)
-        freed.part.holder = NULL
-        join(&shop.freed, freed)
-    else:
+    if freed == NULL:
         sender.room += 1
+        return part
+    # A part taken from a machine frees that one; otherwise the first blocked gets its slot.
+    freed = holder if holder != NULL else freed
+    withdraw(&sender.blocked, freed)
+    freed.part.holder = NULL
+    set_free(shop, freed)
     return part
 
 

@@ -4,9 +4,7 @@ from libc.stdint cimport uint64_t
 
 from des_models.sampler cimport draw
 from fastpath._events_calendar cimport set_timer
-from fastpath._events_state cimport (
-    FAILURE, FINISH, REPAIR_DONE, WORKING, Breakdowns, Machine, Part, Shop, enter,
-)
+from fastpath._events_state cimport WORKING, Breakdowns, Machine, Part, Shop, enter
 
 
 cdef inline void schedule(Shop* shop, uint64_t timer, double delay) noexcept nogil:
@@ -19,35 +17,28 @@ cdef inline void start_work(Shop* shop, Machine* machine, Part* part) noexcept n
     machine.part = part
     shop.busy += 1
     enter(shop, machine, WORKING)
-    if machine.breakdowns == NULL:
-        schedule(shop, machine.timer, work)
-    else:
-        machine.breakdowns.work = work
-        work_on(shop, machine.breakdowns)
+    work_on(shop, machine, work)
 
 
-cdef inline void work_on(Shop* shop, Breakdowns* state) noexcept nogil:
+cdef inline void work_on(Shop* shop, Machine* machine, double work) noexcept nogil:
     """Work until the part is done or the machine fails."""
-    if shop.by_clock:
-        state.interrupted = shop.now + state.work > state.fail_at
-        if not state.interrupted:
-            schedule(shop, state.machine.timer, state.work)
-        elif state.fail_at > shop.now:
-            state.work -= state.fail_at - shop.now
-    elif state.life < state.work:
-        state.work -= state.life
-        state.due = FAILURE
-        schedule(shop, state.timer, state.life)
+    if shop.now + work > machine.fail_at:
+        if machine.fail_at > shop.now:
+            work -= machine.fail_at - shop.now
+        machine.breakdowns.work, machine.breakdowns.interrupted = work, True
+    elif machine.life < work:
+        machine.breakdowns.work, machine.breakdowns.interrupted = work - machine.life, True
+        machine.finishing = False
+        schedule(shop, machine.timer, machine.life)
     else:
-        state.life -= state.work
-        state.due = FINISH
-        schedule(shop, state.timer, state.work)
+        machine.life -= work
+        machine.finishing = True
+        schedule(shop, machine.timer, work)
 
 
 cdef inline void fail(Shop* shop, Breakdowns* state) noexcept nogil:
     enter(shop, state.machine, state.machine.activity)
     state.machine.down = True
-    state.due = REPAIR_DONE
     if shop.crew:
         shop.crew -= 1
         schedule(shop, state.timer, draw(&state.repairs))
@@ -70,13 +61,15 @@ cdef inline void end_repair(Shop* shop, Breakdowns* state) noexcept nogil:
     enter(shop, state.machine, state.machine.activity)
     state.machine.down = False
     renew(shop, state)
-    if state.interrupted or not shop.by_clock:
-        work_on(shop, state)
+    if state.interrupted:
+        state.interrupted = False
+        work_on(shop, state.machine, state.work)
 
 
 cdef inline void renew(Shop* shop, Breakdowns* state) noexcept nogil:
-    state.life = draw(&state.uptimes)
+    cdef double uptime = draw(&state.uptimes)
     if shop.by_clock:
-        state.fail_at = shop.now + state.life
-        state.due = FAILURE
-        schedule(shop, state.timer, state.life)
+        state.machine.fail_at = shop.now + uptime
+        schedule(shop, state.timer, uptime)
+    else:
+        state.machine.life = uptime

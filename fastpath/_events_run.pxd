@@ -7,7 +7,7 @@ from fastpath._events_calendar cimport set_timer
 from fastpath._events_deadlock cimport is_deadlocked
 from fastpath._events_flow cimport finish_work, review_entrance, serve, settle
 from fastpath._events_machines cimport end_repair, fail
-from fastpath._events_state cimport FAILURE, FINISH, Breakdowns, Machine, Shop, Station
+from fastpath._events_state cimport Breakdowns, Machine, Shop, Station
 
 cdef enum Halt:
     REACHED, DEADLOCK, SHORT_OF_PARTS, TIME_TO_CHECK
@@ -34,7 +34,7 @@ cdef inline Halt advance(Shop* shop, int64_t finished, int64_t* events_left) noe
             breakdowns = shop.breakdowns + timer
         elif timer < <uint64_t>(shop.clock_count + shop.machine_count):
             machine = shop.machines + (timer - shop.clock_count)
-            if shop.by_clock or machine.breakdowns == NULL or machine.breakdowns.due == FINISH:
+            if machine.finishing:
                 finish_work(shop, machine)
             else:
                 breakdowns = machine.breakdowns
@@ -45,10 +45,10 @@ cdef inline Halt advance(Shop* shop, int64_t finished, int64_t* events_left) noe
             serve(shop, entry)
         if breakdowns == NULL:
             settle(shop)
-        elif breakdowns.due == FAILURE:
-            fail(shop, breakdowns)
-        else:
+        elif breakdowns.machine.down:
             end_repair(shop, breakdowns)
+        else:
+            fail(shop, breakdowns)
 
         if shop.expired == timer:
             set_timer(&shop.calendar, timer, INFINITY)

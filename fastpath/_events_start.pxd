@@ -1,5 +1,6 @@
 # The start of a replication, and the end of its warm-up.
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 
 from des_models.sampler cimport open_stream
@@ -7,7 +8,7 @@ from fastpath._events_calendar cimport clear_calendar
 from fastpath._events_flow cimport await_arrival, recycle, review_entrance, serve
 from fastpath._events_machines cimport renew
 from fastpath._events_state cimport (
-    STARVED, STATES, Breakdowns, Entrance, Machine, Part, Shop, Station, join,
+    STARVED, STATES, Breakdowns, Entrance, Machine, Part, Shop, Station, empty, join,
 )
 
 
@@ -53,10 +54,11 @@ cdef inline void open_station(
     cdef Breakdowns* state
     cdef int number
     station.idle.first = station.blocked.first = NULL
-    station.returns.first = NULL
+    station.idle.end, station.blocked.end = &station.idle.first, &station.blocked.first
+    empty(&station.returns)
     station.missing, station.departed = station.inlet_count, 0
     for number in range(station.inlet_count):
-        station.inlets[number].first = NULL
+        empty(station.inlets + number)
     open_stream(
         &station.processing, station.processing.law, seed, replication,
         source + shop.sources.processing,
@@ -67,6 +69,7 @@ cdef inline void open_station(
     for number in range(station.machine_count):
         machine = station.machines + number
         machine.activity, machine.down, machine.since = STARVED, False, 0
+        machine.life = machine.fail_at = INFINITY
         join(&station.idle, machine)
         state = machine.breakdowns
         if state != NULL:

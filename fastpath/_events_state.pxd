@@ -9,10 +9,6 @@ from fastpath._events_calendar cimport Calendar
 cdef enum State:
     WORKING, STARVED, BLOCKED, DOWN, STATES
 
-# What a machine's timer will bring.
-cdef enum Due:
-    FINISH, FAILURE, REPAIR_DONE
-
 cdef struct Part:
     double entered
     Part* behind      # in its queue, or among the spare parts
@@ -22,38 +18,42 @@ cdef struct Part:
     Station* sender
     Machine* holder   # the machine that it blocks, if it has no slot
 
+# Lists keep the link to fill next, so that joining one needs no branch: the processor cannot
+# predict them, and wrong guesses are most of the kernel's time.
 cdef struct Queue:
     Part* first
-    Part* last
+    Part** end
     bint promised     # used in the search for a deadlock
 
 cdef struct Machines:
     Machine* first
-    Machine* last
+    Machine** end
 
 cdef struct Route:
     double bound      # taken by a uniform draw below this, and not below the bound before
     Station* to       # NULL where parts leave the line
     Queue* queue
     bint forward, good
+    bint direct       # whether an idle machine there can start on this part alone
 
 cdef struct Breakdowns:
     Stream uptimes, repairs
-    double life       # the work left until a failure in operation
-    double fail_at    # the time of the next failure by the clock, or of the one under repair
     double work       # left to do on the part
     bint interrupted
-    Due due
-    uint64_t timer
+    uint64_t timer    # the machine's own, unless it fails by the clock
     Machine* machine
     Breakdowns* behind  # in the queue for the crew
 
 cdef struct Machine:
     Station* station
     Part* part
-    Machine* behind   # among the idle, the blocked or the freed: it is in one of these at most
+    Machine* behind   # among the idle or the blocked
     Breakdowns* breakdowns
     uint64_t timer
+    # Each is infinite where it does not apply, so one test serves every kind of machine.
+    double life       # the work left until a failure in operation
+    double fail_at    # the time of the next failure by the clock, or of the one under repair
+    bint finishing    # whether its timer brings the end of the work
     State activity
     bint down
     double since
@@ -91,7 +91,8 @@ cdef struct Shop:
     double now
     Calendar calendar
     uint64_t expired  # the timer being handled, until it is set again
-    Machines freed
+    Machine** freed   # in order, since the event began
+    Py_ssize_t freed_count
     int64_t busy, finished
     double stays, lead_times
     Part* stock
@@ -112,29 +113,40 @@ cdef struct Shop:
 
 cdef inline void join(Machines* machines, Machine* machine) noexcept nogil:
     machine.behind = NULL
-    if machines.first == NULL:
-        machines.first = machine
-    else:
-        machines.last.behind = machine
-    machines.last = machine
+    machines.end[0] = machine
+    machines.end = &machine.behind
 
 
 cdef inline Machine* first_out(Machines* machines) noexcept nogil:
     cdef Machine* machine = machines.first
-    machines.first = machine.behind
+    withdraw(machines, machine)
     return machine
 
 
 cdef inline void withdraw(Machines* machines, Machine* machine) noexcept nogil:
-    cdef Machine* ahead = machines.first
-    if ahead == machine:
-        machines.first = machine.behind
-        return
-    while ahead.behind != machine:
-        ahead = ahead.behind
-    ahead.behind = machine.behind
-    if machines.last == machine:
-        machines.last = ahead
+    cdef Machine** link = &machines.first
+    cdef Machine** end = machines.end
+    while link[0] != machine:
+        link = &link[0].behind
+    link[0] = machine.behind
+    machines.end = link if link[0] == NULL else end
+
+
+cdef inline Part* first_part_out(Queue* queue) noexcept nogil:
+    cdef Part* part = queue.first
+    cdef Part** end = queue.end
+    queue.first = part.behind
+    queue.end = &queue.first if queue.first == NULL else end
+    return part
+
+
+cdef inline void empty(Queue* queue) noexcept nogil:
+    queue.first, queue.end = NULL, &queue.first
+
+
+cdef inline void set_free(Shop* shop, Machine* machine) noexcept nogil:
+    shop.freed[shop.freed_count] = machine
+    shop.freed_count += 1
 
 
 cdef inline void enter(Shop* shop, Machine* machine, State activity) noexcept nogil:
