@@ -2,7 +2,9 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
 from typing import Any
 
 import click
@@ -19,8 +21,18 @@ def _together(*options: Decorator) -> Decorator:
     return decorate
 
 
+def _keep_output_clean(context: click.Context, _: click.Parameter, as_json: bool) -> bool:
+    """Whatever a user's model prints goes to standard error, and not into the JSON."""
+    if as_json:
+        context.meta["json_output"] = sys.stdout
+        context.with_resource(redirect_stdout(sys.stderr))
+    return as_json
+
+
 source = click.argument("source")
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+as_json = click.option(
+    "--json", "as_json", is_flag=True, callback=_keep_output_clean, help="Print one JSON object."
+)
 seed = click.option(
     "--seed", type=click.IntRange(0, 2**64 - 1), default=1, metavar="S", help="[default: 1]"
 )

@@ -72,7 +72,8 @@ def table_records(tables: Iterable["Table"]) -> dict[str, list[dict[str, Any]]]:
 
 def print_json(document: Any) -> None:
     """Strict JSON: dataclasses become objects, and numbers that are not finite become null."""
-    click.echo(json.dumps(_plain(document), allow_nan=False))
+    output = click.get_current_context().meta["json_output"]
+    click.echo(json.dumps(_plain(document), allow_nan=False), file=output)
 
 
 def _plain(value: Any) -> Any:

@@ -47,6 +47,10 @@ def problem(source: Any, backend: str | None = None, **options: Any) -> Problem:
             raise ValueError(f"{option} does not apply to a problem that is already built")
         return description
     kind = type(description).__name__
+    if callable(description):
+        raise ValueError(
+            f"{source} is a function; make a problem of it with linetune.from_function"
+        )
     if kind not in _BUILDERS:
         raise ValueError(f"expected a file, a catalogue name or a description, not {source!r:.80}")
     builder = resolve_name(_BUILDERS[kind])

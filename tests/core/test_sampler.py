@@ -21,7 +21,10 @@ LAWS = [
     (Distribution("triangular", low=1, mode=2, high=5), stats.triang(0.25, 1, 4)),
     (Distribution("triangular", low=1, mode=1, high=5), stats.triang(0, 1, 4)),
     (Distribution("weibull", 2, 5**0.5), stats.weibull_min(0.5)),
-    (Distribution("weibull", math.pi**0.5, (4 / math.pi - 1) ** 0.5), stats.weibull_min(2, scale=2)),
+    (
+        Distribution("weibull", math.pi**0.5, (4 / math.pi - 1) ** 0.5),
+        stats.weibull_min(2, scale=2),
+    ),
 ]
 
 

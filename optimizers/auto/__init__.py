@@ -1,0 +1,86 @@
+"""The default optimiser: climb a fitted surface, race the designs around its top, then select."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizers.auto.climb import Climb
+from optimizers.auto.final import select
+from optimizers.auto.race import Race
+from optimizers.base import Optimizer, Selection
+from optimizers.evaluator import Evaluator
+from optimizers.options import between
+from optimizers.problem import Problem
+from optimizers.registry import register
+from optimizers.spaces import Lattice, distinct
+from optimizers.types import Designs
+
+_USUAL_SECONDS, _MOST_SECONDS = 1.0, 10.0
+_LEAST_BUDGET, _MOST_BUDGET, _BUDGET_PER_ENTRY = 300, 60_000, 600
+
+_FINAL_SHARE = 0.12
+_CLIMB_SHARE = 0.75
+# A lattice with no more designs than this is raced whole, if the budget allows.
+_SMALL_SPACE = 400
+
+
+@register("auto")
+@dataclass(frozen=True)
+class Auto(Optimizer):
+    """The default: search on common random numbers with growing effort, then select.
+
+    It stops early once the leader is known to be within `delta` of its rivals: by default a
+    twenty-thousandth of the objective.
+    """
+
+    confidence: float = 0.95
+    delta: float | None = None
+
+    honours_constraints = True
+    guarantee = "the answer is within a stated margin of the best finalist, at `confidence`"
+
+    def __post_init__(self) -> None:
+        between("confidence", self.confidence, 0.5, 1)
+        if self.delta is not None:
+            between("delta", self.delta)
+
+    def default_budget(self, problem: Problem) -> int:
+        if _has_programme(problem):
+            from optimizers import gap
+
+            return gap.default_budget(problem)
+        for_size = min(_BUDGET_PER_ENTRY * problem.space.size, _MOST_SECONDS / problem.effort)
+        usual = min(_USUAL_SECONDS / problem.effort, _MOST_BUDGET)
+        return int(max(_LEAST_BUDGET, for_size, usual))
+
+    def search(self, evaluator: Evaluator) -> Selection:
+        if _has_programme(evaluator.problem):
+            from optimizers import gap
+
+            return gap.solve_with_gap_bound(evaluator, self.confidence)
+        space, noiseless = evaluator.space, evaluator.problem.noiseless
+        budget = evaluator.budget or self.default_budget(evaluator.problem)
+        until = budget if noiseless else budget - int(_FINAL_SHARE * budget)
+        race = Race(evaluator, self.delta)
+        raced_whole = budget if noiseless else min(budget // 12, _SMALL_SPACE)
+        if isinstance(space, Lattice) and space.count > max(raced_whole, 1):
+            race.run(_starts(evaluator, space, budget), until=max(1, budget // 25))
+            climb = Climb(evaluator, space, race.leader)
+            climb.run(until=int(_CLIMB_SHARE * budget))
+            race.run(distinct(np.vstack([climb.centre, race.leader])), until, climb.neighbours)
+        else:
+            entrants = max(1, budget if noiseless else budget // 4)
+            race.run(space.sample_distinct(evaluator.rng, min(entrants, space.count)), until)
+        return select(evaluator, race, budget, self.confidence)
+
+
+def _has_programme(problem: Problem) -> bool:
+    return problem.sample_average is not None and not problem.constraints
+
+
+def _starts(evaluator: Evaluator, space: Lattice, budget: int) -> Designs:
+    """The centre, today's design brought into the space, and a few drawn at random."""
+    present = evaluator.problem.present
+    known = [space.centre(), *([] if present is None else space.nearest([present]))]
+    drawn = space.sample(evaluator.rng, min(budget // 150, 200 // space.size))
+    return distinct(np.vstack([*known, drawn]))[:budget]

@@ -1,0 +1,108 @@
+"""Long strides toward the optimum: probe around a centre, fit a surface, try its way uphill."""
+
+import numpy as np
+
+from optimizers.auto.race import standing
+from optimizers.auto.surface import Probe, Surface
+from optimizers.evaluator import Evaluator
+from optimizers.spaces import Lattice, distinct
+from optimizers.types import Design, Designs, Floats, Ints
+
+_FIRST_STRIDE, _STRIDE_SHRINKS, _EFFORT_GROWS = 0.4, 0.7, 1.3
+_PLANNED_PROBES, _KEPT_PROBES = 48, 40
+_SHARES_OF_THE_PATH = np.array([1, 0.6, 0.3])
+_KEPT_FOR_TRIALS = 12
+# Up to this size a race can try every neighbour, so the climb hands over to it sooner.
+_SMALL_SIZE = 8
+_MOST_NEIGHBOURS = 64
+
+
+class Climb:
+    """Moves `centre` uphill, and then knows which designs near another look promising."""
+
+    def __init__(self, evaluator: Evaluator, space: Lattice, centre: Design) -> None:
+        self._evaluator, self._space = evaluator, space
+        self.centre = centre
+        self._probes: list[Probe] = []
+        self._surface: Surface | None = None
+
+    def run(self, until: int) -> None:
+        """Climb until the centre has come to rest, or the evaluator has spent `until`."""
+        evaluator = self._evaluator
+        cost = 2 * self._space.size + _KEPT_FOR_TRIALS
+        stride, rests = _FIRST_STRIDE, 0
+        effort = min(max((until - evaluator.spent) / (cost * _PLANNED_PROBES), 1.0), 8.0)
+        patience = 2 if self._space.size <= _SMALL_SIZE else 6
+        while rests < patience and (room := until - evaluator.spent) >= max(20, cost // 2):
+            count = 1 if evaluator.problem.noiseless else max(1, min(int(effort), room // cost))
+            steps = self._steps(stride)
+            winner, furthest = self._stride(steps, count, until)
+            travelled = np.abs(winner - self.centre) / steps
+            if (winner != furthest).any() or travelled.max() < 1.5:
+                stride, effort = stride * _STRIDE_SHRINKS, effort * _EFFORT_GROWS
+            rests = rests + 1 if steps.max() == 1 and travelled.sum() <= 2 else 0
+            self.centre = winner
+            evaluator.recommend(winner)
+
+    def neighbours(self, design: Design, most: int) -> Designs:
+        space, rng = self._space, self._evaluator.rng
+        if self._surface is None:
+            return rng.permutation(self._around(design, np.ones_like(design)))[:most]
+        near = self._surface.promising(design, rng)[: min(4 * space.size, _MOST_NEIGHBOURS)]
+        if space.size <= _SMALL_SIZE:
+            near = distinct(np.vstack([near, space.neighbours(design)]))
+        return near[:most]
+
+    def _stride(self, steps: Ints, count: int, until: int) -> tuple[Design, Design]:
+        """The best of a few designs on the surface's way uphill, and the end of that way."""
+        evaluator, centre = self._evaluator, self.centre
+        around = self._around(centre, steps)[: until - evaluator.spent - _KEPT_FOR_TRIALS]
+        best_probe, values = self._compare(around, count)
+        excess = evaluator.excess(values[0]).mean(axis=0)
+        self._surface = Surface(self._space, self._probes[-_KEPT_PROBES:], centre, steps, excess)
+        path = self._surface.path(2 * steps)
+        marks = np.ceil((len(path) - 1) * _SHARES_OF_THE_PATH).astype(int)
+        trials = distinct(np.vstack([centre, path[marks], best_probe]))
+        if len(trials) == 1:
+            return centre, centre
+        repeats = min(2 * count, (until - evaluator.spent) // len(trials))
+        return self._compare(trials[1:], 1 if evaluator.problem.noiseless else repeats)[0], path[-1]
+
+    def _compare(self, designs: Designs, count: int) -> tuple[Design, Floats]:
+        """Run the centre and the designs on new common replications: the best, and the outputs."""
+        evaluator, together = self._evaluator, np.vstack([self.centre, designs])
+        values = evaluator.observe_together(together, count)
+        means = values.mean(axis=1)
+        columns = np.column_stack([evaluator.sign * means[:, 0], evaluator.excess(means)])
+        self._probes.append(Probe(self.centre, designs, columns[1:] - columns[0], count))
+        return together[standing(evaluator, values)[0][0]], values
+
+    def _steps(self, stride: float) -> Ints:
+        """How far to move each entry: further where it is large."""
+        height = self.centre - self._space.lower
+        scale = np.minimum((height + height.mean()) / 2 + 1, self._space.upper - self._space.lower)
+        return np.maximum(1, np.rint(stride * scale)).astype(np.int64)
+
+    def _around(self, centre: Design, steps: Ints) -> Designs:
+        """About two designs per entry: each moved up and down, against another if it must be."""
+        space = self._space
+        up, down = np.minimum(steps, space.upper - centre), np.minimum(steps, centre - space.lower)
+        alone = centre + np.vstack([np.diag(up)[up > 0], np.diag(-down)[down > 0]])
+        found = [centre, alone[space.contains(alone)]]
+        wanted = 2 * space.size - len(found[1])
+        if wanted > 0 and up.any() and down.any():
+            takers, givers = self._in_turns(up, wanted), self._in_turns(down, wanted)
+            amounts = np.minimum(up[takers], down[givers])
+            pairs = np.tile(centre, (wanted, 1))
+            pairs[np.arange(wanted), takers] += amounts
+            pairs[np.arange(wanted), givers] -= amounts
+            if (outside := ~space.contains(pairs)).any():
+                pairs[outside] = space.nearest(pairs[outside])
+            found.append(pairs)
+        return distinct(np.vstack(found))[1:]
+
+    def _in_turns(self, room: Ints, count: int) -> Ints:
+        """Entries that have room, in random order, each about equally often."""
+        entries = np.flatnonzero(room)
+        turns = np.tile(entries, (count // len(entries) + 1, 1))
+        return self._evaluator.rng.permuted(turns, axis=1).ravel()[:count]

@@ -1,0 +1,121 @@
+"""The last stage: fresh replications of the finalists, and what they prove.
+
+The margin is from multiple comparisons with the best, with Bonferroni's bound. Whichever finalist
+is truly best, all its paired differences lie within their one-sided intervals with the stated
+confidence; the margin then holds for any winner, however that was picked.
+"""
+
+import math
+
+import numpy as np
+
+from optimizers.auto.race import Race, standing
+from optimizers.base import Selection
+from optimizers.evaluator import Evaluator
+from optimizers.intervals import t_quantile
+from optimizers.types import Designs, Floats
+
+_MOST_FINALISTS, _LEAST_FINALISTS = 6, 3
+_LEAST_REPLICATIONS = 5
+_USUAL_REPLICATIONS = 16
+
+
+def select(evaluator: Evaluator, race: Race, budget: int, confidence: float) -> Selection:
+    if evaluator.problem.noiseless:
+        return _exact_selection(evaluator)
+    left = budget - evaluator.spent
+    most = min(_MOST_FINALISTS, max(2, left // _USUAL_REPLICATIONS))
+    extras = race.runners_up(max(0, min(_LEAST_FINALISTS, most) - len(race.field)))
+    finalists = np.vstack([race.field[:most], extras])
+    if evaluator.space.count == 1:
+        return Selection(race.leader, "The space has only this design.")
+    count = min(left // len(finalists), _replications_wanted(evaluator, race, finalists))
+    if count < _LEAST_REPLICATIONS or len(finalists) < 2:
+        note = "The budget was too small for a final selection, so nothing is guaranteed."
+        return Selection(race.leader, notes=(note,))
+
+    fresh = evaluator.observe_together(finalists, count)
+    shared = min(len(race.held(design)) for design in race.field[:most])
+    running = len(finalists) - len(extras)
+    pooled = np.concatenate([race.samples(finalists[:running], shared), fresh[:running]], axis=1)
+    winner = int(standing(evaluator, pooled)[0][0])
+    order, violation = standing(evaluator, fresh)
+    could_lead = _upper_bounds(evaluator.sign * fresh[:, :, 0], confidence)
+    # A design that had dropped out wins only by clearly beating the leader.
+    if order[0] >= running and (could_lead[winner, order[0]] < 0 or violation[winner] > 0):
+        winner = int(order[0])
+
+    rivals = [j for j in order if j != winner and violation[j] <= violation[winner]]
+    margin = max([0.0, *could_lead[rivals, winner]])
+    as_good = [j for j in rivals if could_lead[j, [winner, *rivals]].min() >= 0]
+    return Selection(
+        finalists[winner],
+        _promise(evaluator, len(rivals) + 1, margin, confidence),
+        _caveats(evaluator),
+        finalists[as_good],
+        {
+            "confidence": confidence,
+            "margin": margin,
+            "finalists": [finalists[j].tolist() for j in (winner, *rivals)],
+        },
+    )
+
+
+def _replications_wanted(evaluator: Evaluator, race: Race, finalists: Designs) -> int:
+    """Enough to tell the leader from each finalist, or to show that they differ by under delta."""
+    wanted = [float(_USUAL_REPLICATIONS), race.level if evaluator.problem.constraints else 0]
+    for design in finalists[1:]:
+        own, leader = race.held(design)[:, 0], race.held(race.leader)[:, 0]
+        shared = min(len(own), len(leader))
+        gaps = leader[:shared] - own[:shared]
+        if spread := gaps.std():
+            wanted.append((6 * spread / max(abs(gaps.mean()), race.delta, 1e-6 * spread)) ** 2)
+    return math.ceil(max(wanted))
+
+
+def _upper_bounds(scores: Floats, confidence: float) -> Floats:
+    """Entry [i, j] is the most by which design i may truly be ahead of design j."""
+    designs, count = scores.shape
+    differences = scores[:, None] - scores[None]
+    quantile = t_quantile(1 - (1 - confidence) / (designs - 1), count - 1)
+    return differences.mean(axis=2) + quantile * differences.std(axis=2, ddof=1) / math.sqrt(count)
+
+
+def _promise(evaluator: Evaluator, finalists: int, margin: float, confidence: float) -> str | None:
+    if finalists < 2:
+        return None
+    problem = evaluator.problem
+    among = f"the {finalists} finalists" + " that met the limits" * bool(problem.constraints)
+    unit = problem.units.get(problem.objective, "")
+    # Rounded up, so that the words never promise more than the figure.
+    shown = f"{_rounded_up(margin):g} {unit}".strip()
+    claim = f"is within {shown} of the best of {among}" if margin else f"is the best of {among}"
+    return f"With {100 * confidence:g}% confidence, this design {claim}."
+
+
+def _rounded_up(value: float) -> float:
+    step = 10.0 ** (math.floor(math.log10(value or 1)) - 1)
+    return math.ceil(value / step) * step
+
+
+def _caveats(evaluator: Evaluator) -> tuple[str, ...]:
+    tried, space = evaluator.designs_tried, evaluator.space
+    if tried == space.count:
+        return (f"All {tried:,} designs were tried; screening out the others is not guaranteed.",)
+    return (
+        f"It is not guaranteed to be the best of all {space.count_in_words} designs: "
+        f"the finalists came from a search that tried {tried:,}.",
+    )
+
+
+def _exact_selection(evaluator: Evaluator) -> Selection:
+    tried = evaluator.tried()
+    ranked = tried[evaluator.ranking(tried)]
+    scores, violation = evaluator.mean(ranked), evaluator.violation(ranked)
+    ties = np.isclose(scores, scores[0], rtol=1e-9, atol=0) & (violation == violation[0])
+    if len(tried) == evaluator.space.count:
+        promise, notes = f"Values are exact: this is the best of all {len(tried):,} designs.", ()
+        return Selection(ranked[0], promise, notes, ranked[ties][1:])
+    promise = f"Values are exact: this is the best of the {len(tried):,} designs tried."
+    note = f"It is not guaranteed to be the best of all {evaluator.space.count_in_words} designs."
+    return Selection(ranked[0], promise, (note,), ranked[ties][1:])

@@ -1,0 +1,31 @@
+import json
+import os
+from pathlib import Path
+
+# The tests already fill the cores, so numerical libraries should not start threads of their own.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+
+from linetune.cli import main
+
+
+@pytest.fixture
+def examples():
+    return Path(__file__).resolve().parent.parent / "examples"
+
+
+@pytest.fixture
+def cli():
+    """Runs a command, checks its exit status, and gives its JSON, its text or its error."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        if status == 2:
+            return result.stderr
+        return json.loads(result.stdout) if "--json" in arguments else result.stdout
+
+    return run

@@ -1,0 +1,119 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from surface_cases import noisy_problem
+
+import linetune
+from linetune import Allocation, Box, Choices, Constraint
+from optimizers.spaces import Knapsack
+
+# The best designs for 1 to 10 slots, by Markov chain; Tables 1 and 2 of Alon et al. (2005).
+ALON = {
+    "alon-3": "10 11 21 31 32 42 52 53 63 73",
+    "alon-5": "0100 1100 1110 1210 2210 2211 2221 3221 3321 3331",
+}
+
+
+@pytest.mark.parametrize("name", ALON)
+def test_defaults_find_the_best_design_for_every_total(name):
+    found = [linetune.optimize(linetune.problem(name, total=n)).design for n in range(1, 11)]
+    assert ["".join(map(str, design)) for design in found] == ALON[name].split()
+
+
+def test_a_small_budget_finds_the_exact_optimum_of_3876_designs():
+    problem = linetune.problem("almomani-15", parts=5000)
+    found = [linetune.optimize(problem, budget=2000, seed=seed).design for seed in range(20)]
+    assert found.count((4, 5, 5, 1, 0)) >= 18
+
+
+def test_the_margin_and_the_list_of_equals_keep_their_confidence():
+    means = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.12])
+    problem = noisy_problem(Box([0], [5]), lambda designs: means[designs[:, 0]])
+    kept, listed, right = [], [], []
+    for seed in range(400):
+        result = linetune.optimize(problem, budget=1500, seed=seed, confidence=0.9)
+        best = max(means[entry] for (entry,) in result.details["finalists"])
+        kept.append(best - means[result.design] <= result.details["margin"])
+        offered = [result.design, *(rival.design for rival in result.alternatives)]
+        listed.append(max(means[design] for design in offered) == best)
+        right.append(result.design == (5,))
+    assert np.mean(right) < 0.9, "the problem is too easy to test the promise"
+    assert min(np.mean(kept), np.mean(listed)) >= 0.9
+
+
+@pytest.mark.parametrize("maximize", [True, False])
+def test_it_strides_across_a_wide_box(maximize):
+    peak = np.array([870, 12, 333, 501, 90, 644])
+    sign = -1 if maximize else 1
+    problem = noisy_problem(
+        Box([0] * 6, [1000] * 6), lambda d: sign * ((d - peak) ** 2).sum(axis=1), 5.0, maximize
+    )
+    assert np.abs(linetune.optimize(problem, budget=4000).design - peak).max() <= 2
+
+
+def test_it_shares_out_many_units_among_many_entries():
+    weights = np.random.default_rng(1).uniform(1, 6, 40)
+
+    def value(designs):
+        return -(weights / (designs + 1)).sum(axis=1)
+
+    # The objective is separable and concave, so adding units greedily is optimal.
+    best = np.zeros(40, dtype=int)
+    for _ in range(300):
+        best[value(best + np.eye(40, dtype=int)).argmax()] += 1
+    found = linetune.optimize(noisy_problem(Allocation(300, 40), value, 0.002), budget=6000).design
+    assert value(np.array([found]))[0] > value(best[None])[0] * 1.002
+
+
+def test_it_spends_a_limit_as_enumeration_does():
+    space = Knapsack(0, 30, [1, 2.5, 4, 0.5], 37)
+
+    def value(designs):
+        return np.log1p(designs) @ [3, 5, 9, 1]
+
+    found = linetune.optimize(noisy_problem(space, value, 0.01)).design
+    assert value(np.array(found)) > value(space.all()).max() * 0.998
+
+
+def test_it_keeps_a_limit_on_another_output():
+    problem = noisy_problem(
+        Box([0] * 3, [20] * 3),
+        lambda designs: np.log1p(designs) @ [2, 4, 8],
+        0.05,
+        constraints=(Constraint("load", at_most=18.5),),
+    )
+    result = linetune.optimize(problem)
+    assert (result.design, result.feasible) == ((2, 5, 11), True)
+
+    hopeless = linetune.optimize(replace(problem, constraints=(Constraint("load", at_most=-1),)))
+    assert (hopeless.design, hopeless.feasible) == ((0, 0, 0), False)
+    assert "nearest" in hopeless.notes[0]
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        Allocation(0, 0),
+        Allocation(40, 12),
+        Box([0] * 3, [9] * 3),
+        Choices([[i] for i in range(99)]),
+    ],
+    ids=["empty", "allocation", "box", "choices"],
+)
+@pytest.mark.parametrize("noiseless", [False, True])
+def test_any_budget_is_accepted_and_kept(space, noiseless):
+    problem = noisy_problem(
+        space, lambda d: d[:, :1].sum(axis=1), 1 - noiseless, noiseless=noiseless
+    )
+    for budget in [*range(1, 60), 97, 150, 333]:
+        result = linetune.optimize(problem, budget=budget, seed=budget)
+        assert result.replications <= budget
+        assert result.stopped is None
+
+
+def test_it_says_what_it_does_not_guarantee():
+    result = linetune.optimize("almomani-15", budget=2000)
+    assert "95% confidence" in result.guarantee
+    assert "not guaranteed to be the best of all 3,876 designs" in result.notes[0]
+    assert linetune.optimize("almomani-15", budget=10).guarantee is None
