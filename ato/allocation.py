@@ -1,4 +1,4 @@
-"""The allocation of components to products as a linear programme (Manikam, equations 4.2 to 4.6)."""
+"""Allocating components to products: a linear programme (Manikam, equations 4.2 to 4.6)."""
 
 from typing import Any
 

@@ -14,7 +14,7 @@ Stop: TypeAlias = Callable[[], bool]
 
 
 class Cuts:
-    """Each evaluation gives a plane, `intercept + slope @ point`, that the cost never goes under."""
+    """Each evaluation gives a plane, `intercept + slope @ point`, that lies under the cost."""
 
     def __init__(self, function: CostAndSlope, size: int) -> None:
         self._function = function

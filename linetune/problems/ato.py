@@ -11,6 +11,7 @@ from ato.sample_average import AtoSampleAverage
 from ato.system import AtoSystem
 from fastpath.ato import FastAto, period_seconds
 from linetune.backends import build_model
+from optimizers.evaluator import FIRST_FRESH
 from optimizers.intervals import estimate
 from optimizers.options import at_least
 from optimizers.problem import Constraint, Problem, Table
@@ -28,12 +29,15 @@ class AtoProblem(Problem):
 
     system: AtoSystem
 
-    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
+        """By default on the periods behind a result's estimate, so that the figures agree."""
         system, stock = self.system, self.space.encode([design])[0]
+        periods = range(FIRST_FRESH, FIRST_FRESH + self.fresh_replications)
+        if replications is not None:
+            periods = range(at_least("replications", replications, 1))
+        periods = periods[: 2 * _FRESH_VALUES // max(system.bill.shape)]
         # Every backend allocates alike, so the amounts may as well come from the quickest.
-        twin, periods = FastAto(system), range(at_least("replications", replications, 1))
-        periods = periods[: _FRESH_VALUES // len(system.products)]
-        amounts = twin.periods(stock, seed, periods)
+        amounts = FastAto(system).periods(stock, seed, periods)
         unmet = amounts["demand"] - amounts["assembled"]
         left_over, short = amounts["left over"].mean(axis=0), (amounts["left over"] == 0).mean(0)
 
