@@ -52,11 +52,18 @@ def with_ciw(horizon: float) -> int:
 
 
 def with_simantha(horizon: float) -> int:
-    """Simantha's times are whole numbers, so they are geometric, in hundredths."""
+    """Simantha's times are whole numbers, so they are counted in billionths."""
     import simantha
 
+    class Exponential(simantha.simulation.Distribution):
+        def __init__(self, rate):
+            self.rate, self.mean = rate, 1e9 / rate
+
+        def sample(self):
+            return round(1e9 * random.expovariate(self.rate))
+
     source, sink = simantha.Source(), simantha.Sink()
-    machines = [simantha.Machine(cycle_time={"geometric": rate / 100}) for rate in RATES]
+    machines = [simantha.Machine(cycle_time=Exponential(rate)) for rate in RATES]
     chain = [source, machines[0]]
     for slots, machine in zip(BUFFERS, machines[1:], strict=True):
         chain += [simantha.Buffer(capacity=slots), machine]
@@ -67,6 +74,6 @@ def with_simantha(horizon: float) -> int:
         )
     random.seed(1)
     simantha.System(chain).simulate(
-        simulation_time=int(100 * horizon), verbose=False, collect_data=False
+        simulation_time=int(1e9 * horizon), verbose=False, collect_data=False
     )
     return sink.level

@@ -27,6 +27,9 @@ class LineBackend(ABC):
         self.line = line
         self.length = length
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.line, self.length)
+
     def station_shares(self, design: Any, seed: int, replications: range) -> NDArray[np.float64]:
         """Each station's mean share of the measured time in each of STATES."""
         [buffers] = self._checked([design], seed, replications)

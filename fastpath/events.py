@@ -33,9 +33,6 @@ class EventLine(LineBackend):
             sampler_for(UNIT_UNIFORM),
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.line, self.length)
-
     def __call__(self, designs: Any, seed: int, replications: range) -> NDArray[np.float64]:
         rows = self._checked(designs, seed, replications)
         results = np.empty((len(rows), len(replications), len(OUTPUTS)))

@@ -5,31 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from des_models import checks, simd
-from des_models.line import MAX_SLOTS, OUTPUTS, Line
+from des_models import simd
+from des_models.line import OUTPUTS, Line
+from des_models.line_backend import LineBackend
 from des_models.run_length import RunLength
-from des_models.streams import check_address
-
-# Each slot keeps a departure time for every lane, up to 128 bytes.
-MAX_TOTAL_SLOTS = 5_000_000
-MAX_TRACED = 50_000_000
+from fastpath.events import EventLine
 
 
-class RecursionLine:
+class RecursionLine(LineBackend):
     """Runs many buffer designs of one serial line on common random numbers, without the GIL."""
 
-    outputs = OUTPUTS
-
     def __init__(self, line: Line, length: RunLength) -> None:
-        if not isinstance(line, Line) or not isinstance(length, RunLength):
-            raise ValueError("the recursion needs a Line and a RunLength")
+        super().__init__(line, length)
         if not line.is_serial:
             raise ValueError("the recursion runs serial lines of single machines only")
-        self.line, self.length = line, length
         self._kernel = simd.load("fastpath._recursion_lanes").Recursion(line, length)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.line, self.length)
 
     def __call__(
         self, designs: Any, seed: int, replications: range, scales: Any = None
@@ -42,23 +32,21 @@ class RecursionLine:
                 raise ValueError("scales needs a positive number for each design and station")
             if any(station.mtbf is not None for station in self.line.stations):
                 raise ValueError("scales apply to reliable lines only")
-        return self._run(buffers, scales, seed, replications, None)
+        out = self._run(buffers, scales, seed, replications, None)
+        if not np.isfinite(out).all():
+            raise ValueError("no time has passed since the warm-up; measure more parts")
+        return out
 
-    def trace(self, design: Any, seed: int, replication: int) -> dict[str, NDArray[np.float64]]:
-        only = range(replication, replication + 1)
-        buffers = self._checked([design], seed, only)
-        stations = self.line.stations
-        checks.whole("the departures to trace", len(stations) * self.length.total, 1, MAX_TRACED)
-        times = np.empty((len(stations), self.length.total))
-        self._run(buffers, None, seed, only, times)
-        return {f"departure from {s.name}": row for s, row in zip(stations, times, strict=True)}
+    def _departures(self, design: NDArray[np.int64], seed: int, replication: int) -> list[Any]:
+        times = np.empty((len(self.line.stations), self.length.total))
+        self._run(design[None], None, seed, range(replication, replication + 1), times)
+        return list(times)
 
-    def _checked(self, designs: Any, seed: int, replications: range) -> NDArray[np.int64]:
-        check_address(seed, replications)
-        buffers = checks.design_rows("buffers", designs, len(self.line.buffered), 0, MAX_SLOTS)
-        if buffers.shape[1] * MAX_SLOTS > MAX_TOTAL_SLOTS and len(buffers):
-            checks.whole("the total of slots", buffers.sum(axis=1).max(), 0, MAX_TOTAL_SLOTS)
-        return buffers
+    def _add_shares(
+        self, design: NDArray[np.int64], seed: int, replications: range, total: NDArray[np.float64]
+    ) -> None:
+        # The recursion knows when parts leave, but not where the repairs lie between.
+        EventLine(self.line, self.length)._add_shares(design, seed, replications, total)
 
     def _run(
         self, buffers: NDArray[np.int64], scales: Any, seed: int, replications: range, trace: Any

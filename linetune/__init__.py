@@ -16,6 +16,7 @@ _HOMES = {
     "des_models.distributions": ["Distribution"],
     "des_models.line": ["Line", "Station"],
     "des_models.bernoulli": ["BernoulliLine"],
+    "des_models.deadlock": ["Deadlock"],
     "des_models.streams": ["Streams"],
     "optimizers.spaces": ["Allocation", "Box", "Choices"],
     "optimizers.problem": ["Constraint", "ModelError", "Problem"],

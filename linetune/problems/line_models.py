@@ -8,7 +8,6 @@ import numpy as np
 from des_models.line import OUTPUTS, SECONDS_PER_UNIT, Line
 from des_models.run_length import RunLength
 from linetune.backends import build_model
-from optimizers.problem import Model
 from optimizers.types import Designs, Floats
 
 DECISIONS = ("buffers", "machines", "conwip")
@@ -50,7 +49,7 @@ class LineModel:
     ) -> None:
         self.line, self.length, self.backend, self.vary = line, length, backend, vary
         self.profit = profit
-        self.twin = build_model(backend, line, length)
+        self.twin: Any = build_model(backend, line, length)
         # A user's own backend may measure throughput alone.
         measured = tuple(self.twin.outputs)
         if measured != OUTPUTS[: len(measured)] or (profit and len(measured) < 2):
@@ -80,7 +79,7 @@ class LineModel:
         buffers = designs if self.vary == "buffers" else [self.line.buffers] * len(designs)
         return (np.asarray(buffers) * prices).sum(axis=1)
 
-    def twin_for(self, design: Any) -> tuple[Model, tuple[int, ...]]:
+    def twin_for(self, design: Any) -> tuple[Any, tuple[int, ...]]:
         """The backend that runs a design, and the buffers to give it."""
         if self.vary == "buffers":
             return self.twin, tuple(design)
@@ -90,8 +89,8 @@ class LineModel:
     @property
     def trace(self) -> Any:
         """Present only if the backend traces."""
-        return self.twin.trace and self._trace  # type: ignore[attr-defined]
+        return self.twin.trace and self._trace
 
     def _trace(self, design: Any, seed: int, replication: int) -> dict[str, Floats]:
         twin, buffers = self.twin_for(design)
-        return twin.trace(np.array(buffers, dtype=np.int64), seed, replication)  # type: ignore[attr-defined]
+        return twin.trace(np.array(buffers, dtype=np.int64), seed, replication)

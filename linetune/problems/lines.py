@@ -11,6 +11,7 @@ from des_models import checks
 from des_models.default_length import MOST_PARTS, MOST_WARMUP, default_length
 from des_models.line import STATES, Line
 from des_models.run_length import RunLength
+from linetune.backends import build_model
 from linetune.problems import line_spaces
 from linetune.problems.line_models import DECISIONS, LineModel, Profit, apply_design, rate_period
 from optimizers.problem import Constraint, Problem, Table
@@ -39,15 +40,12 @@ class LineProblem(Problem):
     def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
         line = self.system_with(design)
         twin, buffers = self.model.twin_for(design)
-        measure = getattr(twin, "station_shares", None)
-        if measure is None:
-            from fastpath.events import EventLine
-
-            measure = EventLine(line, self.length).station_shares
+        if not hasattr(twin, "station_shares"):
+            twin = build_model("fast", line, self.length)
         step = _STEP_SECONDS["simpy" if self.backend == "simpy" else "events"]
         affordable = int(_SHARES_SECONDS / (step * self.length.total * len(line.stations)))
         count = min(replications, max(1, affordable))
-        shares = measure(np.array(buffers, dtype=np.int64), seed, range(count))
+        shares = twin.station_shares(np.array(buffers, dtype=np.int64), seed, range(count))
         pairs = zip(line.stations, shares.tolist(), strict=True)
         rows = tuple((station.name, *row) for station, row in pairs)
         formats = ("", *[".1%"] * len(STATES))
