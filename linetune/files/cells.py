@@ -76,7 +76,7 @@ class Numbers:
 
     @cached_property
     def _marks_seen(self) -> set[str]:
-        seen = set()
+        seen: set[str] = set()
         for cell in self._cells:
             for text in () if cell.exact else cell.text.split(";"):
                 if match := _NUMBER.fullmatch(text.strip()):

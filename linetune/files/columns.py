@@ -37,7 +37,7 @@ HOLDS = {
 _NAMES = {
     "station": "stationname station workstation machinename machine name operation process "
     "processstep workcenter workcentre equipment resource stationid machineid stationno "
-    "stationnumber machineno machinenumber stage step op stn",
+    "stationnumber machineno machinenumber stage step op stn stations",
     "cycle_time": "ct cycle cycletime processingtime processtime proctime servicetime "
     "operationtime machinetime machinecycletime timeperpart",
     "rate": "processingrate productionrate servicerate processrate",
@@ -50,7 +50,7 @@ _NAMES = {
     "downstreambuffer queuesize queuecapacity",
     "min_buffer": "minimumbuffer buffermin bufferminimum minslots minbuffersize",
     "max_buffer": "maximumbuffer buffermax buffermaximum maxslots maxbuffersize bufferlimit",
-    "slot_cost": "costperslot buffercost buffercostperslot",
+    "slot_cost": "costperslot buffercostperslot",
     "machines": "parallelmachines numberofmachines noofmachines nummachines numbermachines "
     "nmachines machinecount servers",
     "scrap": "scraprate scrapshare rejectrate rejects",
@@ -72,7 +72,7 @@ _PARAMETER_NAMES = {
 _SHORT_TIME_NAMES = {
     "cycle_time": "time processing",
     "mtbf": "uptime up failure",
-    "mttr": "repair downtime down",
+    "mttr": "repair",
 }
 
 
@@ -106,13 +106,13 @@ VAGUE_RATES = ("", "capacity", "speed", "throughput", "output")
 FILLER = re.compile(
     r"(?:(?:mean|average|avg|current|present|today|actual|measured|optional|after|next|the|"
     r"station|machine|in|of|number|no|slots?|parts?|pieces|pcs|units|items|pallets|places|"
-    r"positions|count|fraction|ratio|0 1|usd|eur|gbp)(?: |$))*"
+    r"positions|count|qty|fraction|ratio|0 1)(?: |$))*"
 )
 
 # A header with one of these words is a note, however much it looks like a column of ours.
 _NOTE_WORDS = (
     "note notes comment comments remark remarks description source date code model id type status "
-    "state owner operator operators text cost costs price line year"
+    "state owner operator operators text cost costs price line year value"
 )
 NOTE_WORDS = frozenset(_NOTE_WORDS.split())
 

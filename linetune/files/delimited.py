@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from linetune.files.cells import MAX_CELLS, Cell, Sheet, tidy
 from linetune.files.text import decode
@@ -32,7 +33,7 @@ def read_delimited(
     return Sheet(str(path), rows[:max_rows], "", separator, notes, len(rows) > max_rows)
 
 
-def _split(text: str, separator: str) -> "csv._reader":
+def _split(text: str, separator: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
 
 

@@ -79,6 +79,7 @@ _UNITS = {
 
 def _words(header: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", header)
+    plain = re.sub("[$€£¥]", " cost ", plain)
     plain = re.sub(r"\b([CcNn])/([TtAa])\b", r"\1\2", plain)
     return units.words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain)).split()
 
@@ -145,6 +146,8 @@ def _similar_names(name: str) -> Iterator[tuple[str, str]]:
     for slips in (1, 2) if len(name) >= 6 else (1,):
         for known, key in NAMES.items():
             if abs(len(known) - len(name)) > slips or len(set(known) ^ set(name)) > 2 * slips:
+                continue
+            if slips > 1 and known[:2] != name[:2]:
                 continue
             long_enough = len(known) >= (4 if slips == 1 else 8) or sorted(known) == sorted(name)
             if long_enough and _within(name, known, slips):

@@ -27,6 +27,10 @@ from linetune.files.sheets import read_sheets
 from linetune.files.table_columns import Column, assign
 from linetune.files.units import words
 
+_KEY_FIGURE = re.compile(
+    r"(?:total|shifts?|demand|target|takt|available|throughput|bottleneck|hours)\b|.*:$",
+    re.IGNORECASE,
+)
 _REMARK = re.compile(r"[#*]|//|(?:notes?|source|comments?|remarks?)\b", re.IGNORECASE)
 
 
@@ -64,6 +68,9 @@ def read_records(path: Path, name: str | None = None) -> Records:
         )
     if skipped:
         notes.append(f"Rows ignored as totals or remarks: {', '.join(map(str, skipped[:20]))}.")
+    gaps = [below for above, below in pairwise(rows) if below[0].row > above[0].row + 1]
+    if len(gaps) == 1 and gaps[0][0].row - 1 not in skipped and len(rows) > 2:
+        notes.append(f"Row {gaps[0][0].row} is set apart, but was read as the next station.")
     if ignored:
         labels = (shown(c.header.text or c.header.address.rstrip("0123456789")) for c in ignored)
         notes.append(f"Columns ignored: {', '.join(labels)}.")
@@ -94,15 +101,16 @@ def _station_rows(sheet: Sheet, header: Row, rows: list[Row]) -> tuple[list[Row]
         names = [text for column in labels if (text := cell_at(row, column).text)]
         if row[0].row in with_figures:
             unnamed = bool(labels) and not names
-            summary = is_summary(names[0] if names else first) or (
-                (unnamed or "total" in words(first).split()) and _sums(row, kept, figures)
-            )
+            total = (unnamed or "total" in words(first).split()) and _sums(row, kept, figures)
+            set_apart = bool(kept) and row[0].row > kept[-1][0].row + 1
+            key_figure = set_apart and len(others) <= 2 and _KEY_FIGURE.match(first) is not None
+            summary = is_summary(names[0] if names else first) or total or key_figure
         elif is_header(row):
             raise ValueError(f"{sheet.origin}, row {row[0].row}: a second header; keep one table")
         else:
-            prose = len(first.split()) > 3 or ": " in first + " "
-            said = any(cell_at(row, column).text for column in meanings if column not in labels)
-            sentence = prose and row[0].row > last and (not said or row[0].row > last + 1)
+            # Right below the stations, a few words are more likely one that lacks its figures.
+            set_apart = row[0].row > last + 1 and (len(first.split()) > 2 or ":" in first)
+            sentence = set_apart or (row[0].row > last and len(first.split()) > 6)
             filler = all(re.fullmatch("[-=_ ]+", text) for text in (first, *others))
             summary = is_summary(first) or sentence or filler or _REMARK.match(first) is not None
         if summary:

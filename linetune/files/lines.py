@@ -29,7 +29,7 @@ def build_line(
         return _bernoulli(records, names, name)
     reader = StationReader(records, names, settings.pop("time_unit", None), arrivals)
     stations = [reader.station(*pair) for pair in zip(reader.rows, names, strict=True)]
-    between_arrivals = arrivals and reader.arrivals(arrivals)
+    between_arrivals = reader.arrivals(arrivals) if arrivals else None
     with place(records.origin):
         line = Line(
             stations, name=name, time_unit=reader.clock.unit, arrivals=between_arrivals, **settings

@@ -25,6 +25,11 @@ def read(path: PathLike, *, sheet: str | None = None) -> Any:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"expected the path of a file, not {path!r:.60}")
     file = Path(path)
+    if file.suffix.lower() == ".json":
+        raise ValueError(
+            f"{file} cannot describe a system: give a CSV, xlsx or TOML file. "
+            "A saved result is read with linetune.load_result"
+        )
     if file.suffix.lower() != ".toml":
         return read_table(file, sheet)
     if sheet is not None:

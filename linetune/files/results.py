@@ -40,7 +40,7 @@ def load_result(path: PathLike) -> Result:
     file = Path(path)
     text, _ = decode(read_bytes(file, MAX_RESULT_BYTES), file)
     try:
-        saved = json.loads(text)
+        saved = json.loads(text, parse_constant=_refuse)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{file} is damaged, or is not JSON: {error}") from None
     if not isinstance(saved, dict) or saved.get("format") != FORMAT:
@@ -55,6 +55,10 @@ def load_result(path: PathLike) -> Result:
     raise ValueError(
         f"{file} is of version {version}, and this linetune reads up to {VERSION}; upgrade linetune"
     )
+
+
+def _refuse(constant: str) -> None:
+    raise ValueError(f"{constant} is not a JSON number")
 
 
 def _member_type(annotation: Any) -> Any:
@@ -95,6 +99,8 @@ def _load(value: Any, annotation: Any, place: Place, marks: dict[Place, str]) ->
     if value is None and annotation is float and place[-1] == "half_width":
         return math.inf
     kind = get_origin(annotation) or annotation
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     record = dataclasses.is_dataclass(kind)
     expected = dict if record else {tuple: list, float: int | float}.get(kind, kind)
     if kind is not Any and not isinstance(value, expected):

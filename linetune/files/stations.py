@@ -56,8 +56,8 @@ class StationReader:
     def station(self, record: Record, name: str) -> Station:
         cycle = self._parameters(record, "cycle_time")
         if not cycle.keys() & {"mean", "low", "high", "values"}:
-            entry = record.entries.get("cycle_time") or record.entries.get("rate") or record
-            raise ValueError(f"{entry.where}: station {shown(name)} has no cycle time or rate")
+            gap = record.entries.get("cycle_time") or record.entries.get("rate") or record
+            raise ValueError(f"{gap.where}: station {shown(name)} has no cycle time or rate")
         fields: dict[str, Any] = self._breakdowns(record, name)
         for key in ("buffer", "min_buffer", "max_buffer", "machines"):
             if entry := record.get(key):

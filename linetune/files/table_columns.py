@@ -7,7 +7,7 @@ from linetune.files import headers
 from linetune.files.cells import Cell, Sheet, shown
 from linetune.files.columns import HOLDS, NAMES, ORDER_NAMES, RATES, TEXT, quantity_of
 from linetune.files.headers import Meaning
-from linetune.files.units import words
+from linetune.files.units import is_unit, words
 
 _AS_NOTE = "To have a column ignored, begin its header with #."
 
@@ -35,7 +35,7 @@ def assign(sheet: Sheet, columns: list[Column]) -> tuple[dict[str, Column], list
     for column in columns:
         if column.meaning and (column.cells or column.meaning.key == "cycle_time"):
             rivals.setdefault(quantity_of(column.meaning.key), []).append((column.meaning, column))
-    used = dict(_choose(sheet, group) for group in rivals.values())
+    used = dict(pair for group in rivals.values() for pair in _choose(sheet, group))
     places = {column.header.column for column in used.values()}
     ignored = [column for column in columns if column.cells and column.header.column not in places]
     for column in ignored:
@@ -61,23 +61,30 @@ def _in_context(column: Column, columns: list[Column]) -> Column:
     return column
 
 
-def _choose(sheet: Sheet, group: list[tuple[Meaning, Column]]) -> tuple[str, Column]:
+def _choose(sheet: Sheet, group: list[tuple[Meaning, Column]]) -> list[tuple[str, Column]]:
     group = [pair for pair in group if pair[1].cells] or group[:1]
     group = [pair for pair in group if not pair[0].vague] or group
     if group[0][0].key == "station":
         best = min((meaning.name for meaning, _ in group), key=list(NAMES).index)
         group = [pair for pair in group if pair[0].name == best]
     (meaning, first), *others = group
-    if others:
+    # Some rows may give a cv and others a standard deviation, but no row both.
+    rows = [cell.row for _, column in group for cell in column.cells]
+    if len(set(rows)) < len(rows) or len({meaning.key for meaning, _ in group}) < len(group):
         raise ValueError(
             f"{sheet.origin}, row {first.header.row}: the columns {first} and {others[0][1]} both "
             f"give {quantity_of(meaning.key)!r}; keep one. {_AS_NOTE}"
         )
-    return meaning.key, first
+    return [(meaning.key, column) for meaning, column in group]
 
 
 def _check_ignorable(sheet: Sheet, column: Column, used: dict[str, Column]) -> None:
     text = column.header.text
+    if not text.startswith("#") and _holds_units(column):
+        raise ValueError(
+            f"{sheet.origin}: the column {column} holds units; put each in its header, as in "
+            f"'Cycle time (s)', or after its number, as in '45 s'. {_AS_NOTE}"
+        )
     if not text:
         stray = next((cell for cell in column.cells if cell.numeric), None)
         if stray and any(other.header.column < stray.column for other in used.values()):
@@ -105,3 +112,9 @@ def _check_ignorable(sheet: Sheet, column: Column, used: dict[str, Column]) -> N
         raise ValueError(
             f"{sheet.where(column.header)}: unknown column {shown(text)}; {advice} {_AS_NOTE}"
         )
+
+
+def _holds_units(column: Column) -> bool:
+    spelt = words(column.header.text).split()
+    named = not spelt or bool({"unit", "units", "uom"}.intersection(spelt))
+    return named and any(is_unit(cell.text[:30]) for cell in column.cells)

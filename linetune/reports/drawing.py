@@ -1,7 +1,6 @@
 """Draws a line: stations in columns by their depth, wrapped into bands. Lengths are in inches."""
 
 import math
-import textwrap
 from collections import Counter
 from itertools import accumulate
 from typing import Any
@@ -20,6 +19,7 @@ from linetune.reports.figures import (
     PROPOSED,
     TODAY,
     Plot,
+    fitted,
     printable,
 )
 
@@ -175,17 +175,9 @@ class _Drawing:
                     zorder=2,
                 )
             )
-        name = printable(stage.name)
-        size, letters = (
-            (9, 11)
-            if len(textwrap.wrap(name, 11)) < 3 and max(map(len, name.split()), default=0) < 12
-            else (7.2, 14)
-        )
-        lines = textwrap.wrap(name, letters) or [""]
-        if len(lines) > 3:
-            lines[2:] = [printable(" ".join(lines[2:]), letters)]
+        name, size = fitted(stage.name, 72 * _BOX_WIDTH - 4)
         middle = x + _BOX_WIDTH / 2
-        self._text(middle, y - 0.16, "\n".join(lines), size, INK, weight="bold", linespacing=1.05)
+        self._text(middle, y - 0.16, name, size, INK, weight="bold", linespacing=1.05)
         self._text(middle, y + 0.09, "\n".join(stage.facts), 8, MUTED, va="top")
         tags = ["assembly"] * stage.assembly
         if stage.machines != (1, 1):

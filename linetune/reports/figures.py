@@ -2,6 +2,8 @@
 
 import io
 import re
+import textwrap
+import unicodedata
 import warnings
 from typing import Any
 
@@ -61,10 +63,32 @@ def printable(text: str, longest: int = 80) -> str:
     return text if len(text) <= longest else text[: longest - 1].rstrip() + "…"
 
 
+def fitted(name: str, points: float) -> tuple[str, float]:
+    """A name on up to three lines, and a size of bold type at which it is `points` wide at most."""
+    name = printable(name).strip() or "?"
+    lines, size = textwrap.wrap(name, 11, break_long_words=False), 9.0
+    if len(lines) > 2 or size * max(map(_ems, lines)) > points:
+        size = 7.2
+        letters = max(4, int(points / size * len(name) / _ems(name)))
+        lines = textwrap.wrap(name, letters)
+        lines[2:] = [printable(" ".join(lines[2:]), letters)] if lines[2:] else []
+    return "\n".join(lines), min(size, points / max(map(_ems, lines)))
+
+
+def _ems(text: str) -> float:
+    """About how wide a text is. It is not measured, since a browser may set it in another font."""
+    return sum(
+        1.05
+        if letter in "MWmw" or unicodedata.east_asian_width(letter) in "WF"
+        else (0.36 if letter in " ijl.,'" else 0.76 if letter.isupper() else 0.66)
+        for letter in text
+    )
+
+
 def inline_svg(figure: Figure) -> str:
     """The figure as an element of a page. Its text stays text, set in the browser's own fonts."""
     image = io.StringIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "linetune"}
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "linetune"}
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))

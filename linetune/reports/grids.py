@@ -34,7 +34,7 @@ def design(result: Result, problem: Problem) -> dict[str, Any]:
     scale = max(sizes) if len(proposed) > 1 and sizes and min(sizes) >= 0 else 0
     rows = []
     for name, value in proposed.items():
-        old = today.get(name)
+        old: Any = today.get(name)
         comparable = _is_number(value) and _is_number(old) and value != old
         rows.append(
             {

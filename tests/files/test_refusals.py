@@ -62,7 +62,10 @@ REFUSED = [
     (CLEAN.replace("mtbf", "MTBF (cycles)"), "E1.*'cycles' is not understood"),
     (CLEAN.replace("mtbf", "MTBF (parts)"), "E1.*'parts' is not understood"),
     ("station,CT (s)\n,min\nA,1\n", "B2.*not that of the header"),
+    ("station,ct,Unit\nA,40,s\nB,1.5,min\n", r"'Unit' \(cell C1\) holds units"),
     # Headers.
+    (TWO.format("Downtime (min)", "9"), "C1.*'availability'"),
+    (CLEAN + "Final inspection and packing cell\n", "B5.*has no cycle time"),
     (CLEAN.replace("buffer", "bufer"), "G1.*'bufer'; did you mean 'buffer'"),
     (CLEAN.replace("mtbf", "mtfb"), "E1.*did you mean 'mtbf'"),
     (CLEAN.replace("station", "statoin"), "A1.*did you mean 'station'"),
@@ -113,7 +116,7 @@ def padded(part):
 
 
 def long_sheet(part):
-    rows = "".join(f'<row r="{n}"><c r="B{n}"><v>1</v></c></row>' for n in range(5, 200_000))
+    rows = "".join(f'<row r="{n}"><c r="B{n}"><v>1</v></c></row>' for n in range(5, 50_000))
     return part.replace(b"</sheetData>", rows.encode() + b"</sheetData>")
 
 

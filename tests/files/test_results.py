@@ -58,6 +58,7 @@ def test_version_1_is_still_read():
         ('"version": 1', '"version": 2', "version 2.*upgrade"),
         ("linetune-result", "other", "not a saved result"),
         ('"seed": 1', '"seed": "x"', "damaged: seed cannot be 'x'"),
+        ('"seed": 1', '"seed": NaN', "NaN is not a JSON number"),
         ('"designs_tried"', '"tried"', "damaged: designs_tried is missing"),
         ('"history": [', '"history": [[', "damaged"),
     ],

@@ -42,6 +42,9 @@ SAME = {
     "totals": f"{CLEAN}Total,168.5,,,,,6\nAverage:,56.2,,,,,3\n",
     "unnamed totals": f"{CLEAN},168.5,,,,,6\n",
     "footnotes": f"{CLEAN}\nSource: time study\nAll figures were taken in May, by day\n",
+    "key figures below": f"{CLEAN}\nShift length,480\nTakt time,95,s\n",
+    "cv or deviation by row": CLEAN.replace("buffer", "buffer,sd").replace("600,4", "600,4,0"),
+    "setup times": CLEAN.replace("buffer", "buffer,Setup time (min)").replace("600,4", "600,4,9"),
     "comment": CLEAN.replace("Drill", "# rebuilt in 2020, see log\nDrill"),
     "notes": f'{HEADER},Notes,Date,Operators,Model,# bufer\n{BODY[:-1]},"a,\nb",1/2/24,2,7,1\n',
     "second name": "\n".join(

@@ -17,9 +17,10 @@ BROWSER = next(
 )
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome on PATH")
 
+KINDS = ("Cell", "Deburring and washing", "MACHINING AND WAXING", "WWWWWWWWWWWWWW")
 NAMES = {
     3: HOSTILE,
-    50: [f"Cell {n}" if n % 3 else f"Deburring and washing {n}" for n in range(50)],
+    50: [f"{KINDS[n % 4]} {n}" for n in range(50)],
 }
 WIDTHS = (1200, 390)
 
