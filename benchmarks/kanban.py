@@ -1,9 +1,10 @@
 """Kanban: the twin against SimPy, complete enumeration, and searches over 100 seeds."""
 
 import time
-from collections.abc import Callable, Iterator
-from statistics import fmean, median
+from collections.abc import Iterator
+from statistics import fmean
 
+from benchmarks.common import cpu_seconds
 from linetune.api import optimize
 from linetune.problems import problem
 from linetune.reproduction.dengiz import designs_until
@@ -13,12 +14,6 @@ SEEDS = 100
 SHORT = {"parts": 100, "warmup": 10}
 
 
-def cpu_seconds(job: Callable[[], object]) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start
-
-
 def run() -> Iterator[tuple[str, str]]:
     fast, slow = problem("kanban"), problem("kanban", backend="simpy")
     start = time.process_time()
@@ -26,12 +21,10 @@ def run() -> Iterator[tuple[str, str]]:
     yield "exhaustive on 11,664 kanban designs", f"{best} in {time.process_time() - start:.1f} s"
 
     designs = [best, *fast.space.corners()[:2].tolist()]
-    ratios = [
-        cpu_seconds(lambda: slow.simulate(designs, 1))
-        / (cpu_seconds(lambda: fast.simulate(designs, 100)) / 100)
-        for _ in range(5)
-    ]
-    yield "kanban twin over SimPy", f"{median(ratios):,.0f}×"
+    orders = len(designs) * fast.length.total
+    reference = cpu_seconds(lambda: slow.simulate(designs, 1), 5) / orders
+    twin = cpu_seconds(lambda: fast.simulate(designs, 100), 5) / (100 * orders)
+    yield "kanban twin over SimPy", f"{reference / twin:,.0f}× ({1e-6 / twin:.1f}M orders/s)"
 
     searches = {
         "tabu": (fast, {}),

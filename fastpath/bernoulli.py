@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from des_models import checks, simd
 from des_models.bernoulli import OUTPUTS, BernoulliLine
 from des_models.line import MAX_SLOTS, STATES
+from des_models.line_backend import MAX_TRACED
 from des_models.run_length import RunLength
 from des_models.streams import check_address
-from fastpath.recursion import MAX_TRACED
 
 
 class FastBernoulli:
@@ -39,7 +39,7 @@ class FastBernoulli:
         moves = np.zeros((len(names), cycles), dtype=np.uint8)
         self._run([design], seed, range(replication, replication + 1), counts, moves)
         return {
-            f"departure from {name}": np.flatnonzero(row) + 1.0
+            f"departure from {name}": np.flatnonzero(row).astype(np.float64) + 1
             for name, row in zip(names, moves, strict=True)
         }
 

@@ -27,7 +27,6 @@ NOTES = (
 )
 
 _RUNS = 8
-_LENGTH = {"parts": 500, "warmup": 100}
 _PRINTED_BEST = (1, 1, 3, 3, 1, 1)
 _PAPERS_LIMIT = 900  # designs
 # Designs tried until the best was found, and the coefficient of variation of the final cost.
@@ -40,7 +39,7 @@ def designs_until(result: Result, design: Any) -> int | None:
 
 
 def reproduce(runs: int | None, seed: int, plots: Path | None) -> list[Table]:
-    runs, task = runs or _RUNS, problem("kanban", **_LENGTH)
+    runs, task = runs or _RUNS, problem("kanban", parts=500, warmup=100)
     count = task.space.count
     best = optimize(task, "exhaustive", seed=seed, replications=1)
     rows, curves = [], {}
