@@ -63,7 +63,9 @@ def with_simantha(horizon: float) -> int:
             return round(1e9 * random.expovariate(self.rate))
 
     source, sink = simantha.Source(), simantha.Sink()
-    machines = [simantha.Machine(cycle_time=Exponential(rate)) for rate in RATES]
+    machines = [simantha.Machine() for _ in RATES]
+    for machine, rate in zip(machines, RATES, strict=True):
+        machine.cycle_time = Exponential(rate)
     chain = [source, machines[0]]
     for slots, machine in zip(BUFFERS, machines[1:], strict=True):
         chain += [simantha.Buffer(capacity=slots), machine]

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from des_models.line import Line as Line
     from des_models.line import Station as Station
 
+__version__ = "0.1.0"
+
 _HOMES = {
     "des_models.distributions": ["Distribution"],
     "des_models.line": ["Line", "Station"],
@@ -43,8 +45,6 @@ __all__ = [*_HOME_OF, "plots"]
 def __getattr__(name: str) -> Any:
     if name == "plots":
         return import_module("linetune.reports.plots")
-    if name == "__version__":
-        return import_module("importlib.metadata").version("linetune")
     if name not in _HOME_OF:
         raise AttributeError(f"module 'linetune' has no attribute {name!r}")
     return getattr(import_module(_HOME_OF[name]), name)

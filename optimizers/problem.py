@@ -168,7 +168,7 @@ class Problem:
             raise ModelError(cause, self.space.decode(designs[row]), replications[column], seed)
         return values
 
-    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
         """Tables that show how a design behaves, for the terminal and the report."""
         if not self.variables:
             return []

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from linetune import __version__
+
 _MODULES = {
     "optimize": "optimize",
     "simulate": "simulate",
@@ -60,7 +62,7 @@ def _fail(message: str, status: int) -> None:
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="linetune", prog_name="linetune")
+@click.version_option(__version__, prog_name="linetune")
 def main() -> None:
     """Find the best design of a production system by simulation.
 

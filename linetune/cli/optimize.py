@@ -13,7 +13,7 @@ from linetune.cli import common, terminal
 @click.option("--target", type=float, metavar="RATE", help="Find the least total that reaches it.")
 @click.option("--spend", type=float, help="The most that all slots may cost, at their slot_cost.")
 @click.option("--max-wip", type=float, help="A limit on mean work in process.")
-@click.option("--max-lead-time", type=float, help="A limit on mean lead time.")
+@click.option("--max-lead-time", metavar="TIME", help="A limit on mean lead time, as 15min.")
 @click.option("--margin", type=float, help="Earned per part; makes profit the objective.")
 @click.option("--holding-cost", type=float, help="Of one part in the line, per hour.")
 @click.option("--horizon", type=float, help="Hours of profit that pay for the slots.")

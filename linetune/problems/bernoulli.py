@@ -31,13 +31,13 @@ class BernoulliProblem(Problem):
     system: BernoulliLine
     length: RunLength
 
-    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
         # The twins give the same figures, so the fast one stands in for every simulation.
         model: Any = build_model("fast", self.system, self.length)
         model = self.model if self.noiseless else model
         buffers = self.system.with_buffers(design).buffers
         shares = model.station_shares(
-            buffers, seed, range(min(replications, _MOST_EXPLAINED))
+            buffers, seed, range(min(replications or 32, _MOST_EXPLAINED))
         ).tolist()
         rows = tuple((name, *row) for name, row in zip(self.system.names, shares, strict=True))
         formats = ("", *[".1%"] * len(STATES))

@@ -31,11 +31,11 @@ class KanbanProblem(Problem):
     length: RunLength
     toyota: tuple[int, ...]
 
-    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
         # The twins give the same figures, so the fast one stands in for every backend.
         model: Any = build_model("fast", self.system, self.length)
         return kanban_tables(
-            model, self.space.encode([design])[0], seed, min(replications, _MOST_EXPLAINED)
+            model, self.space.encode([design])[0], seed, min(replications or 32, _MOST_EXPLAINED)
         )
 
 

@@ -1,5 +1,6 @@
 """The problems of a line: its buffers, its machines or its CONWIP level."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,14 +38,14 @@ class LineProblem(Problem):
     def system_with(self, design: Any) -> Line:
         return apply_design(self.system, self.vary, design)
 
-    def explain(self, design: Any, replications: int = 32, seed: int = 1) -> list[Table]:
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
         line = self.system_with(design)
         twin, buffers = self.model.twin_for(design)
         if not hasattr(twin, "station_shares"):
             twin = build_model("fast", line, self.length)
         step = _STEP_SECONDS["simpy" if self.backend == "simpy" else "events"]
         affordable = int(_SHARES_SECONDS / (step * self.length.total * len(line.stations)))
-        count = min(replications, max(1, affordable))
+        count = min(replications or 32, max(1, affordable))
         shares = twin.station_shares(np.array(buffers, dtype=np.int64), seed, range(count))
         pairs = zip(line.stations, shares.tolist(), strict=True)
         rows = tuple((station.name, *row) for station, row in pairs)
@@ -63,7 +64,7 @@ def buffer_allocation(
     failures: str | None = None,
     spend: float | None = None,
     max_wip: float | None = None,
-    max_lead_time: float | None = None,
+    max_lead_time: float | str | None = None,
     margin: float | None = None,
     holding_cost: float | None = None,
     horizon: float | None = None,
@@ -76,7 +77,8 @@ def buffer_allocation(
         parts, warmup: the length of a replication; by default they follow from the line.
         failures: "operation" or "time", in place of the line's own setting.
         spend: in place of `total`, the most that all slots may cost at their `slot_cost`.
-        max_wip, max_lead_time: limits on the means. `total` then means "at most".
+        max_wip, max_lead_time: limits on the means. `total` then means "at most". A lead time is
+            in the line's time unit, unless it names its own, as "15 min".
         margin: earned per part; it makes profit the objective, and `total` mean "at most".
         holding_cost: of one part in the line, per hour (or per time unit, if none is named).
         horizon: the hours (or time units) of profit that pay for the slots; 1 by default.
@@ -86,7 +88,7 @@ def buffer_allocation(
     checks.known("decision", vary, DECISIONS)
     line = line if failures is None else replace(line, failures=failures)
     profit = _profit(margin, holding_cost, horizon)
-    limits = {"wip": max_wip, "lead_time": max_lead_time}
+    limits = {"wip": max_wip, "lead_time": _in_unit_of(line, max_lead_time)}
     constraints = [
         *constraints,
         *(
@@ -125,6 +127,22 @@ def buffer_allocation(
         fresh_replications=8
         * int(np.clip(_FRESH_SECONDS / effort / 8, 2 if effort > 0.1 else 4, 16)),
     )
+
+
+def _in_unit_of(line: Line, time: float | str | None) -> float | None:
+    if not isinstance(time, str):
+        return time
+    from linetune.files import units
+
+    parsed = re.fullmatch(r"\s*(\d*\.?\d+(?:e[-+]?\d+)?)\s*([a-z]*)\s*", time.lower())
+    unit = units.time_unit(parsed[2]) if parsed else None
+    if not parsed or (parsed[2] and not unit):
+        raise ValueError(f"max_lead_time must be a time such as 900 or '15 min', not {time!r}")
+    if not unit:
+        return float(parsed[1])
+    if line.time_unit is None:
+        raise ValueError(f"the line's times have no unit, so give max_lead_time none: {time!r}")
+    return units.convert(float(parsed[1]), unit, line.time_unit)
 
 
 def _profit(margin: Any, holding_cost: Any, horizon: Any) -> Profit | None:

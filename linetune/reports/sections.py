@@ -1,15 +1,15 @@
 """What the report says, as plain text and numbers for its template."""
 
 import datetime
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import linetune
 from des_models.line import STATES
 from linetune.reports import changes, grids, plots, wording
 from linetune.reports.drawing import draw_line
 from linetune.reports.figures import STATE_COLOURS, inline_svg, title
 from optimizers.intervals import Estimate
-from optimizers.problem import Problem, Table
+from optimizers.problem import Problem
 from optimizers.result import Result
 
 _LONGEST_HEADLINE = 70
@@ -21,7 +21,8 @@ _TOTALS = {
 
 def contents(result: Result, problem: Problem) -> dict[str, Any]:
     stages = changes.stages(problem, result.design)
-    tables = _explained(result, problem, is_line=bool(stages))
+    # A model that has just failed is not run again.
+    tables = [] if result.stopped == "error" else problem.explain(result.design, seed=result.seed)
     shares = next(
         (t for t in tables if t.key == "stations" and set(STATES) <= set(t.columns)), None
     )
@@ -43,17 +44,8 @@ def contents(result: Result, problem: Problem) -> dict[str, Any]:
         "data": grids.stations(getattr(problem, "system", None)),
         "run": _run(result),
         "date": datetime.date.today().isoformat(),
-        "version": _version(),
+        "version": linetune.__version__,
     }
-
-
-def _explained(result: Result, problem: Problem, is_line: bool) -> list[Table]:
-    if result.stopped == "error":  # A model that has just failed is not run again.
-        return []
-    if is_line or not result.fresh_replications:
-        return problem.explain(result.design, seed=result.seed)
-    # Where a replication is short, as one period of demand is, the default number is too few.
-    return problem.explain(result.design, result.fresh_replications, result.seed)
 
 
 def _headline(result: Result, problem: Problem) -> str:
@@ -118,12 +110,5 @@ def _run(result: Result) -> dict[str, str]:
         "Seed": str(result.seed),
         "Budget": "none" if result.budget is None else f"{result.budget:,} replications",
         "Time taken": f"{result.seconds:,.1f} s",
-        "Version": f"linetune {_version()}",
+        "Version": f"linetune {linetune.__version__}",
     }
-
-
-def _version() -> str:
-    try:
-        return version("linetune")
-    except PackageNotFoundError:
-        return "(run from its source, not installed)"

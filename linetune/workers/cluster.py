@@ -20,7 +20,7 @@ try:
     import distributed
 except ImportError:
     raise ValueError(
-        "running on a cluster needs Dask; install it with: pip install 'linetune[dask]'"
+        "running on a cluster needs Dask; install it with: pip install 'dask[distributed]'"
     ) from None
 
 CONNECT_SECONDS = 5.0

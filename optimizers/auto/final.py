@@ -88,7 +88,8 @@ def _promise(evaluator: Evaluator, finalists: int, margin: float, confidence: fl
     among = f"the {finalists} finalists" + " that met the limits" * bool(problem.constraints)
     unit = problem.units.get(problem.objective, "")
     # Rounded up, so that the words never promise more than the figure.
-    shown = f"{_rounded_up(margin):g} {unit}".strip()
+    figure = np.format_float_positional(_rounded_up(margin), 2, fractional=False, trim="-")
+    shown = f"{figure} {unit}".strip()
     claim = f"is within {shown} of the best of {among}" if margin else f"is the best of {among}"
     return f"With {100 * confidence:g}% confidence, this design {claim}."
 

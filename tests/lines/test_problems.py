@@ -111,3 +111,13 @@ def test_optimisers_run_on_any_backend(optimizer, backend):
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         linetune.problem("alon-3", **options)
+
+
+def test_a_lead_time_may_name_its_unit():
+    line = three_stations(time_unit="s")
+    for time in (90, "90", "1.5 min", "0.025h"):
+        assert linetune.buffer_allocation(line, max_lead_time=time).constraints[0].at_most == 90
+    with pytest.raises(ValueError, match="have no unit"):
+        linetune.buffer_allocation(three_stations(), max_lead_time="2 min")
+    with pytest.raises(ValueError, match="must be a time"):
+        linetune.buffer_allocation(line, max_lead_time="1,200")
