@@ -12,6 +12,8 @@ from des_models.kanban_loops import Loop, Network, mean_units
 from des_models.run_length import RunLength
 from linetune.backends import build_model
 from linetune.problems.kanban_tables import MAX_DELAY_GROWTH, kanban_tables
+from optimizers.evaluator import FIRST_FRESH
+from optimizers.options import at_least
 from optimizers.problem import Constraint, Problem, Table
 from optimizers.spaces import Box
 
@@ -32,11 +34,13 @@ class KanbanProblem(Problem):
     toyota: tuple[int, ...]
 
     def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
+        """By default on a result's fresh replications, so that the figures are the same as its."""
+        runs = range(FIRST_FRESH, FIRST_FRESH + self.fresh_replications)
+        if replications is not None:
+            runs = range(min(at_least("replications", replications, 1), _MOST_EXPLAINED))
         # The twins give the same figures, so the fast one stands in for every backend.
         model: Any = build_model("fast", self.system, self.length)
-        return kanban_tables(
-            model, self.space.encode([design])[0], seed, min(replications or 32, _MOST_EXPLAINED)
-        )
+        return kanban_tables(model, self.space.encode([design])[0], seed, runs)
 
 
 def kanban_problem(

@@ -13,7 +13,6 @@ from des_models.kanban_backend import (
 )
 from des_models.kanban_loops import Network
 from optimizers.intervals import estimate
-from optimizers.options import at_least
 from optimizers.problem import Table
 from optimizers.types import Design, Floats
 
@@ -22,10 +21,8 @@ MAX_DELAY_GROWTH = 0.01
 _NEGLIGIBLE_GROWTH = 1e-4
 
 
-def kanban_tables(
-    model: KanbanBackend, design: Design, seed: int, replications: int
-) -> list[Table]:
-    network, runs = model.network, range(at_least("replications", replications, 1))
+def kanban_tables(model: KanbanBackend, design: Design, seed: int, runs: range) -> list[Table]:
+    network = model.network
     designs = np.array([design, network.toyota()])
     tallies = model.tallies(designs, seed, runs)
     values = model.summarise(designs, tallies)

@@ -134,3 +134,10 @@ def test_an_exploding_bill_of_materials_is_refused():
     system = KanbanSystem([WorkCentre("Shop")], parts, Orders(1, {"P299": 1}))
     with pytest.raises(ValueError, match="use larger containers"):
         problem(system)
+
+
+def test_the_tables_show_the_same_figures_as_the_result():
+    task = problem(two_stages(), parts=300)
+    result = optimize(task, "random", budget=20)
+    (product,) = tables(task, result.design)["products"]
+    assert product[2] == pytest.approx(result.outputs["cycle_time"].mean, rel=1e-9)
