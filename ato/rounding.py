@@ -23,16 +23,18 @@ def whole_stock(
 ) -> Floats:
     """Round, then move to cheaper neighbours until none is left or the cost is `good_enough`.
 
-    A move adds or removes one component, or one product's kit. Neighbours are tried in the order
-    of what the cuts allow them to cost, so most are ruled out without being evaluated.
+    A move adds or removes one component, one of each that a product uses, or a product's whole
+    kit; rounding all up or all down counts too. Neighbours are tried in the order of what the cuts
+    allow them to cost, so most are ruled out without being evaluated.
     """
     best = np.rint(stock)
     least = cuts.evaluate(best)
     for _ in range(50 + 4 * len(stock)):
         if least <= good_enough or stop():
             break
-        kits = np.ceil(bill.T)
-        neighbours = (best + np.vstack([_small_moves(len(stock)), kits, -kits])).clip(lower, upper)
+        kits = np.vstack([np.ceil(bill.T), bill.T > 0])
+        moved = best + np.vstack([_small_moves(len(stock)), kits, -kits])
+        neighbours = np.vstack([moved, np.ceil(stock), np.floor(stock)]).clip(lower, upper)
         floors = cuts.floor(neighbours)
         if floors.min() >= least * (1 - 1e-7):
             break

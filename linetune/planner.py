@@ -11,7 +11,7 @@ from optimizers.options import at_least, between, one_of
 from optimizers.planning.execution import PlannedRun
 from optimizers.planning.fits import fit
 from optimizers.planning.parameters import MAX_N0, MODELS, Parameters, n0_bounds
-from optimizers.planning.screening import DesignSampler, Screened, draw, screen
+from optimizers.planning.screening import DesignSampler, Screened, draw, screen, seconds_since
 from optimizers.planning.splits import Split, best_split, best_split_at
 from optimizers.problem import Problem, Table
 from optimizers.result import Result
@@ -98,7 +98,7 @@ class Plan:
             for split in splits
             if split
         )
-        columns = ("n0", "n1", "n2", "seconds", *MODELS)
+        columns = ("n0", "n1", "n2", "seconds", *(f"by {model}" for model in MODELS))
         formats = (",d", ",d", ",d", ",.4g", ",.6g", ",.6g")
         title = "The best split for each n0, and the true value to expect by each model"
         tables = [Table("splits", title, columns, rows, formats)]
@@ -222,7 +222,7 @@ def _measured(
     if chosen > screened[-1].n0 and "design_seconds" not in given:
         started = time.perf_counter()
         draw(evaluator, sampler, chosen)
-        times = {one.n0: one.seconds for one in screened} | {chosen: time.perf_counter() - started}
+        times = {one.n0: one.seconds for one in screened} | {chosen: seconds_since(started)}
         known = replace(known, design_seconds=times)
     return known, screened
 

@@ -13,13 +13,12 @@ from optimizers.base import Selection
 from optimizers.evaluator import Evaluator
 from optimizers.intervals import t_quantile
 from optimizers.problem import Problem
-from optimizers.scenarios import most_scenarios, solve_scenarios
+from optimizers.scenarios import most_scenarios, replications_per_request, solve_scenarios
 from optimizers.types import Design
 
 BATCHES = 12
 _PILOT_SHARE, _BATCHES_SHARE = 0.02, 0.6
 _LEAST_BATCH = 2
-_MAX_REQUEST_VALUES = 2_000_000
 
 
 def default_budget(problem: Problem) -> int:
@@ -91,7 +90,7 @@ def _candidate(evaluator: Evaluator, scenarios: int, start: Design | None) -> De
 
 
 def _mean_score(evaluator: Evaluator, design: Design, block: range) -> float:
-    size = max(1, _MAX_REQUEST_VALUES // len(evaluator.problem.model.outputs))
+    size = replications_per_request(evaluator.problem, 1)
     pieces = (block[first : first + size] for first in range(0, len(block), size))
     total = sum(float(evaluator.sample_together(design[None], piece).sum()) for piece in pieces)
     return total / len(block)

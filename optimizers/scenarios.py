@@ -9,6 +9,7 @@ from optimizers.spaces import Lattice
 from optimizers.types import Design
 
 _ANY_NUMBER = 2**30
+_MAX_REQUEST_VALUES = 2_000_000
 
 
 @runtime_checkable
@@ -47,7 +48,7 @@ def solve_scenarios(
         raise ValueError(f"{evaluator.problem.name} has no sample average to solve")
     if isinstance(solver, Steerable):
         design, best = solver.steered(
-            evaluator.seed, scenarios, start, lambda: out_of_time(evaluator), polish
+            evaluator.seed, scenarios, start, lambda: _out_of_time(evaluator), polish
         )
     else:
         design, best = solver(evaluator.seed, scenarios)
@@ -55,7 +56,12 @@ def solve_scenarios(
     return (space.nearest(row) if isinstance(space, Lattice) else row)[0], best
 
 
-def out_of_time(evaluator: Evaluator) -> bool:
+def replications_per_request(problem: Problem, designs: int) -> int:
+    """As many as keep the samples small in memory, even with an output for every product."""
+    return max(1, _MAX_REQUEST_VALUES // (designs * len(problem.model.outputs)))
+
+
+def _out_of_time(evaluator: Evaluator) -> bool:
     try:
         evaluator.check_time()
     except OutOfTime:

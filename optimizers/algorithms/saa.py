@@ -11,13 +11,12 @@ from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
 from optimizers.options import at_least
 from optimizers.problem import Problem
-from optimizers.scenarios import solve_scenarios
+from optimizers.scenarios import replications_per_request, solve_scenarios
 from optimizers.spaces import Choices, distinct
 from optimizers.types import Design, Designs
 
 # A default budget draws no more designs than this, as each one takes a solve that is not counted.
 MAX_DEFAULT_DESIGNS = 100
-_MAX_REQUEST_VALUES = 2_000_000
 
 
 @registry.register("saa")
@@ -56,13 +55,14 @@ class Saa(Optimizer):
             return (self.n1 or MAX_DEFAULT_DESIGNS) * self.n2
         usual = super().default_budget(problem) or 0
         if procedure := self._procedure():
-            size = self.n1 or MAX_DEFAULT_DESIGNS
-            stand_in = replace(problem, space=Choices(range(size)), sample_average=None)
-            return procedure.default_budget(stand_in)
+            return procedure.default_budget(_among(problem, range(self.n1 or MAX_DEFAULT_DESIGNS)))
         return max(usual, self.n1 or 0)
 
     def search(self, evaluator: Evaluator) -> Selection:
         procedure = self._procedure()
+        if procedure and (objection := procedure.objection(_among(evaluator.problem, range(2)))):
+            raise ValueError(f"{procedure.name} {objection}, so it cannot be saa's selection")
+
         # 1 to 3. Draw n1 designs, each from its own n0 scenarios.
         n1 = self.n1 or self._affordable_designs(evaluator, procedure)
         sampling.require(evaluator, min(n1, evaluator.space.count) * self._least(procedure))
@@ -75,7 +75,8 @@ class Saa(Optimizer):
 
         # 4. Give each n2 replications. 5. Pick the one with the best mean.
         n2 = 1 if evaluator.problem.noiseless else self.n2 or evaluator.remaining // len(designs)
-        n2 = race(evaluator, designs, n2 if len(designs) > 1 else 1)
+        n2 = n2 if len(designs) > 1 else 1
+        _race(evaluator, designs, n2)
         return Selection(evaluator.best_of(designs), details=details | {"n2": n2})
 
     def _procedure(self) -> Optimizer | None:
@@ -91,7 +92,7 @@ class Saa(Optimizer):
 
     def _least(self, procedure: Optimizer | None) -> int:
         """The replications that each design is sure to need."""
-        return getattr(procedure, "n0", None) or 1 if procedure else self.n2 or 1
+        return (getattr(procedure, "n0", None) if procedure else self.n2) or 1
 
     def _affordable_designs(self, evaluator: Evaluator, procedure: Optimizer | None) -> int:
         if self.n2:
@@ -107,13 +108,12 @@ def draw_design(evaluator: Evaluator, n0: int) -> Design:
     return solve_scenarios(evaluator, evaluator.reserve(n0))[0]
 
 
-def race(evaluator: Evaluator, designs: Designs, replications: int) -> int:
-    """Bring all the designs to this many replications, side by side, and return that number."""
-    most = max(1, _MAX_REQUEST_VALUES // (len(designs) * len(evaluator.problem.model.outputs)))
+def _race(evaluator: Evaluator, designs: Designs, replications: int) -> None:
+    """Bring all the designs to this many replications, side by side."""
+    most = replications_per_request(evaluator.problem, len(designs))
     for done in range(0, replications, most):
         sampling.top_up(evaluator, designs, min(done + most, replications))
         evaluator.recommend(evaluator.best_of(designs))
-    return replications
 
 
 def _draw(evaluator: Evaluator, n0: int, n1: int) -> Designs:
@@ -127,12 +127,14 @@ def _draw(evaluator: Evaluator, n0: int, n1: int) -> Designs:
     return distinct(np.array(designs))
 
 
+def _among(problem: Problem, designs: Designs | range) -> Problem:
+    return replace(problem, space=Choices(designs), sample_average=None, present=None)
+
+
 def _hand_over(evaluator: Evaluator, designs: Designs, procedure: Optimizer) -> Selection:
     """Run the procedure as if the drawn designs were all that there is."""
     problem = evaluator.problem
-    narrowed = replace(problem, space=Choices(designs), sample_average=None, present=None)
-    if objection := procedure.objection(narrowed):
-        raise ValueError(f"{procedure.name} {objection}, so it cannot select among saa's designs")
+    narrowed = _among(problem, designs)
     evaluator.problem, evaluator.space = narrowed, narrowed.space
     try:
         answer = procedure.search(evaluator)

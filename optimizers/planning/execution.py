@@ -8,12 +8,12 @@ import numpy as np
 from optimizers.algorithms import sampling
 from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
-from optimizers.planning.screening import DesignSampler, draw
+from optimizers.planning.screening import DesignSampler, draw, seconds_since
 from optimizers.problem import Problem
+from optimizers.scenarios import replications_per_request
 from optimizers.spaces import distinct
 from optimizers.types import Designs
 
-_MAX_REQUEST_VALUES = 2_000_000
 _ROUNDS = 20
 
 
@@ -64,7 +64,7 @@ class PlannedRun(Optimizer):
 
 def _replicate(evaluator: Evaluator, designs: Designs, deadline: float) -> int:
     """Give every design the same number of replications, for as long as there is time."""
-    most = max(1, _MAX_REQUEST_VALUES // (len(designs) * len(evaluator.problem.model.outputs)))
+    most = replications_per_request(evaluator.problem, len(designs))
     longest_round = (deadline - time.perf_counter()) / _ROUNDS
     done, step = 0, 1
     while step:
@@ -74,8 +74,7 @@ def _replicate(evaluator: Evaluator, designs: Designs, deadline: float) -> int:
         done += step
         if sampling.needs_no_statistics(evaluator) or len(designs) == 1:
             break
-        now = time.perf_counter()
-        each = max(now - started, 1e-9) / step
+        each = seconds_since(started) / step
         wanted = min(4 * step, most, max(1, int(longest_round / each)))
-        step = max(0, min(wanted, round((deadline - now) / each)))
+        step = max(0, min(wanted, round((deadline - time.perf_counter()) / each)))
     return done

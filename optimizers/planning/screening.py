@@ -9,6 +9,7 @@ import numpy as np
 
 from optimizers.algorithms.saa import draw_design
 from optimizers.evaluator import Evaluator
+from optimizers.scenarios import replications_per_request
 from optimizers.spaces import distinct, row_keys
 from optimizers.types import Design, Designs, Floats
 
@@ -19,7 +20,6 @@ DESIGNS, REPLICATIONS = 25, 50
 _N0_STEP = 4
 _CLEAR = 3.0
 _LONG_ENOUGH_TO_TIME, _MANY_REPLICATIONS = 1.0, 1_600
-_MAX_REQUEST_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ class Screened:
     def resolved(self, factor: float = 1.0) -> bool:
         """Whether the designs differ by this many times the noise in their means."""
         return self.spread > factor * self.noise / np.sqrt(self.replications)
+
+
+def seconds_since(started: float) -> float:
+    """Never zero, however coarse the clock."""
+    return max(time.perf_counter() - started, 1e-9)
 
 
 def draw(evaluator: Evaluator, sampler: DesignSampler | None, n0: int) -> Design:
@@ -102,7 +107,7 @@ class _Rung:
     def __init__(self, evaluator: Evaluator, sampler: DesignSampler | None, n0: int) -> None:
         started = time.perf_counter()
         drawn = np.array([draw(evaluator, sampler, n0) for _ in range(DESIGNS)])
-        self.n0, self.drawing, self.simulating = n0, time.perf_counter() - started, 0.0
+        self.n0, self.drawing, self.simulating = n0, seconds_since(started), 0.0
         self.replication_seconds = 0.0
         self._designs: Designs = distinct(drawn)
         keys = row_keys(self._designs)
@@ -111,14 +116,14 @@ class _Rung:
 
     def simulate(self, evaluator: Evaluator, block: range) -> None:
         started = time.perf_counter()
-        size = max(1, _MAX_REQUEST_VALUES // (DESIGNS * len(evaluator.problem.model.outputs)))
+        size = replications_per_request(evaluator.problem, DESIGNS)
         for first in range(0, len(block), size):
             scores = evaluator.sample_together(self._designs, block[first : first + size])
             losses = -scores[self._rows]
             self._sums += losses.sum(axis=1)
             self._squares += float((losses - losses[0]).var(axis=0).sum()) * DESIGNS
         self._count += len(block)
-        elapsed = time.perf_counter() - started
+        elapsed = seconds_since(started)
         self.simulating += elapsed
         self.replication_seconds = elapsed / (len(block) * len(self._designs))
 
