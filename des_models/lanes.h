@@ -31,9 +31,15 @@ typedef double lanes_real;
 typedef uint64_t lanes_bits;
 #define lanes_less(a, b) ((uint64_t)0 - ((a) < (b)))
 #else
-typedef double lanes_real __attribute__((vector_size(8 * LANES_WIDTH), aligned(8), may_alias));
+typedef double lanes_real __attribute__((vector_size(8 * LANES_WIDTH), aligned(8)));
 typedef uint64_t lanes_bits __attribute__((vector_size(8 * LANES_WIDTH), aligned(8), may_alias));
 #define lanes_less(a, b) ((lanes_bits)((a) < (b)))
+#endif
+
+#if LANES_WIDTH == 1
+#define lanes_inlined void
+#else
+#define lanes_inlined __attribute__((always_inline)) void
 #endif
 
 #define lanes_load(from) (*(const lanes_real *)(from))

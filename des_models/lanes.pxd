@@ -8,6 +8,9 @@ cdef extern from "lanes.h" nogil:
     ctypedef double Real "lanes_real"
     ctypedef uint64_t Bits "lanes_bits"
 
+    # As the return type of an inline function: void, and inlined however large it is.
+    ctypedef void Inlined "lanes_inlined"
+
     Real load "lanes_load" (const double* source)
     void store "lanes_store" (double* target, Real value)
     Real splat "lanes_splat" (double value)

@@ -1,64 +1,22 @@
-"""The departure recursion of a serial line, with replications in vector lanes.
-
-    leave[i][j] = max(max(leave[i-1][j], leave[i][j-1]) + time[i][j], leave[i+1][j-b[i]-1])
-
-A block of times is drawn once, and every design is swept over it.
-"""
+"""Runs the recursion: a block of times is drawn once, and every design is swept over it."""
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
-from des_models.lanes cimport WIDTH, Real, below, larger, load, store
 from des_models.sampler cimport LANES, Law, Sampler, fill_lanes
-from fastpath._breakdowns cimport Breakdowns, Laws, add_repairs, finish_by_clock, open_breakdowns
+from fastpath._breakdowns cimport Breakdowns, Laws, add_repairs, open_breakdowns
+from fastpath._sweep cimport CLOCKED, PLAIN, ROW, SCALED, Ring, Run, Totals, row, sweep_design
 
 from des_models import line as description
 from fastpath import interrupts
 
 cdef enum:
-    ROW = LANES * 8             # bytes in one value for all lanes
     OUTPUTS = 3
-    INTERLEAVED = 2
     BLOCK_ROWS = 2048           # times drawn at once, where the line is short enough
     STATE_BYTES = 4194304       # designs swept over one block keep about this much state
     WORK_BETWEEN_CHECKS = 8000000
     SAMPLING_WORK = 20          # drawing a row or handling a failure, in steps of the recursion
-
-cdef enum Mode:
-    PLAIN, SCALED, CLOCKED
-
-# One design's latest departures from a station. Sizes and offsets are in bytes.
-ctypedef struct Ring:
-    char* rows
-    size_t mask
-    size_t lag  # how far back lies the departure that makes room for the station before
-
-# What follows a design's rings in memory.
-ctypedef struct Totals:
-    double lead_time[LANES]
-    double warm_at[LANES]
-
-ctypedef struct Run:
-    const Laws* laws
-    Py_ssize_t stations
-    Mode mode
-    uint64_t seed
-    int64_t parts, warmup, block
-    int64_t work, failures  # since the last check for an interrupt
-    Py_ssize_t designs, replications
-    const int64_t* buffers
-    const double* scales
-    double* trace
-    double* times
-    Breakdowns* breakdowns
-    Ring* rings
-    Totals* totals
-    char* departures
-
-
-cdef inline double* row(const Ring* ring, size_t offset) noexcept nogil:
-    return <double*>(ring.rows + (offset & ring.mask))
 
 
 cdef inline size_t ring_rows(int64_t slots_before) noexcept nogil:
@@ -66,81 +24,6 @@ cdef inline size_t ring_rows(int64_t slots_before) noexcept nogil:
     while rows <= <size_t>slots_before:
         rows *= 2
     return rows
-
-
-cdef inline void sweep(
-    Run* run, Mode mode, int designs, Py_ssize_t design, int64_t first, int64_t stop
-) noexcept nogil:
-    """Move parts `first` to `stop` through one design, or through a few at once.
-
-    `mode` and `designs` are constants at each call, so the compiler unrolls what depends on them.
-    """
-    cdef Py_ssize_t station, stations = run.stations
-    cdef const Ring* rings = run.rings + design * (stations + 1)
-    cdef Breakdowns* machines = run.breakdowns + design * stations
-    cdef Totals* totals = run.totals + design
-    cdef const double* scales = run.scales + design * stations
-    cdef const double* time = run.times + first % run.block * stations * LANES
-    cdef Real leave[INTERLEAVED][LANES]
-    cdef Real entered[INTERLEAVED][LANES]
-    cdef Real free_at, room_at, work, start, finish
-    cdef const Ring* ring
-    cdef const double* before
-    cdef const double* blocker
-    cdef double* latest
-    cdef size_t offset
-    cdef int64_t part
-    cdef int d, v, failing
-    for part in range(first, stop):
-        offset = part * ROW
-        for d in range(designs):
-            for v in range(LANES // WIDTH):
-                entered[d][v] = load(row(rings + d * (stations + 1), 0) + v * WIDTH)
-                leave[d][v] = entered[d][v]
-        for station in range(stations):
-            for d in range(designs):
-                ring = rings + d * (stations + 1) + station
-                before, latest = row(ring, offset - ROW), row(ring, offset)
-                blocker = row(ring + 1, offset - ring[1].lag)
-                for v in range(LANES // WIDTH):
-                    free_at, room_at = load(before + v * WIDTH), load(blocker + v * WIDTH)
-                    work = load(time + v * WIDTH)
-                    if mode == SCALED:
-                        work = work * scales[d * stations + station]
-                    start = larger(leave[d][v], free_at)
-                    finish = start + work
-                    if mode == CLOCKED:
-                        failing = below(load(machines[station].fails + v * WIDTH), finish)
-                        if failing:
-                            finish = finish_by_clock(
-                                machines + station, v * WIDTH, start, work, failing, &run.failures
-                            )
-                    leave[d][v] = larger(finish, room_at)
-                    store(latest + v * WIDTH, leave[d][v])
-            time += LANES
-        for d in range(designs):
-            for v in range(LANES // WIDTH):
-                latest = totals[d].lead_time + v * WIDTH
-                store(latest, load(latest) + (leave[d][v] - entered[d][v]))
-
-
-cdef int sweep_some(
-    Run* run, Py_ssize_t design, Py_ssize_t designs, int64_t first, int64_t stop
-) noexcept nogil:
-    """Sweep the next designs, and return how many. One alone would wait on its own results."""
-    if run.mode != CLOCKED and design + INTERLEAVED <= designs:
-        if run.mode == PLAIN:
-            sweep(run, PLAIN, INTERLEAVED, design, first, stop)
-        else:
-            sweep(run, SCALED, INTERLEAVED, design, first, stop)
-        return INTERLEAVED
-    if run.mode == PLAIN:
-        sweep(run, PLAIN, 1, design, first, stop)
-    elif run.mode == SCALED:
-        sweep(run, SCALED, 1, design, first, stop)
-    else:
-        sweep(run, CLOCKED, 1, design, first, stop)
-    return 1
 
 
 cdef void draw_block(Run* run, uint64_t replication, int64_t first, int64_t parts) noexcept nogil:
@@ -204,7 +87,6 @@ cdef int run_lanes(Run* run, uint64_t replication, double* out, int lanes) excep
     """Up to LANES replications of each design."""
     cdef Py_ssize_t design, station, stations = run.stations
     cdef int64_t first = 0, stop, total = run.warmup + run.parts
-    cdef int swept
     empty_the_lines(run)
     for station in range(stations * (run.designs if run.mode == CLOCKED else 1)):
         open_breakdowns(
@@ -213,14 +95,13 @@ cdef int run_lanes(Run* run, uint64_t replication, double* out, int lanes) excep
     while first < total:
         if first % run.block == 0:
             draw_block(run, replication, first, min(run.block, total - first))
-        stop = min(first - first % run.block + run.block, run.warmup if first < run.warmup else total)
+        stop = run.warmup if first < run.warmup else total
+        stop = min(stop, first - first % run.block + run.block)
         if run.trace != NULL:
             stop = first + 1
-        design = 0
-        while design < run.designs:
-            swept = sweep_some(run, design, run.designs, first, stop)
-            design += swept
-            run.work += swept * (stop - first) * stations
+        for design in range(run.designs):
+            sweep_design(run, design, first, stop)
+            run.work += (stop - first) * stations
             if run.work + SAMPLING_WORK * run.failures > WORK_BETWEEN_CHECKS:
                 run.work = run.failures = 0
                 with gil:
@@ -309,7 +190,7 @@ cdef class Recursion:
                 self.settings.mode = CLOCKED
         self.settings.laws, self.settings.stations = self.laws, stations
         self.settings.parts, self.settings.warmup = length.parts, length.warmup
-        self.settings.block = max(1, BLOCK_ROWS // (32 * stations)) * 32
+        self.settings.block = max(2, BLOCK_ROWS // (32 * stations)) * 32
 
     def __dealloc__(self):
         free(self.laws)

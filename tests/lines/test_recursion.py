@@ -32,7 +32,7 @@ def test_the_recursion_and_the_simpy_model_agree_departure_by_departure(line, le
     np.testing.assert_allclose(*outputs, rtol=tolerance, atol=0)
 
 
-@given(serial_lines(max_stations=9), st.integers(0, 99))
+@given(serial_lines(max_stations=11), st.integers(0, 99))
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
 def test_long_batches_match_the_event_kernel_however_they_are_cut(line, seed):
     length = RunLength(2500, 333)
