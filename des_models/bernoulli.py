@@ -27,6 +27,7 @@ class BernoulliLine:
     buffers: tuple[int, ...]
     names: tuple[str, ...]
     name: str = field(compare=False)
+    assumptions: tuple[str, ...] = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -34,6 +35,7 @@ class BernoulliLine:
         buffers: Iterable[int] | None = None,
         names: Sequence[str] | None = None,
         name: str = "Bernoulli line",
+        assumptions: Sequence[str] = (),
     ) -> None:
         chances = list(reliabilities)
         count = checks.whole("the number of machines", len(chances), 2, MAX_STATIONS)
@@ -60,6 +62,7 @@ class BernoulliLine:
             ),
             names=tuple(labels),
             name=name,
+            assumptions=tuple(assumptions),
         )
 
     def with_buffers(self, buffers: Iterable[int]) -> "BernoulliLine":

@@ -69,7 +69,7 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def load_problem(source: str, **options: Any) -> Any:
+def load_problem(source: Any, **options: Any) -> Any:
     from linetune.problems import problem
 
     return problem(source, **given(options))

@@ -85,13 +85,17 @@ def command(
             _show(partial, problem, [], as_json)
         raise
 
-    _show(result, problem, problem.explain(result.design, seed=seed), as_json)
-    for path in save:
-        files.save(result, path, problem)
-    if report:
-        from linetune.reports import report as write_report
+    tables = problem.explain(result.design, seed=seed)
+    # Files come first, so a closed pipe cannot lose them; the answer is shown even if they fail.
+    try:
+        for path in save:
+            files.save(result, path, problem)
+        if report:
+            from linetune.reports import report as write_report
 
-        write_report(result, problem, report)
+            write_report(result, problem, report)
+    finally:
+        _show(result, problem, tables, as_json)
     for path in filter(None, [*save, report]):
         click.echo(terminal.printable(f"Wrote {path}"), err=True)
 

@@ -94,8 +94,8 @@ def command(
 def _problem_and_design(
     source: str, proposal: str | None, options: dict[str, Any]
 ) -> tuple[Any, Any]:
-    from des_models.default_length import default_length
-    from linetune.problems.lines import LineProblem
+    from des_models.bernoulli import BernoulliLine
+    from des_models.line import Line
 
     problem = common.load_problem(source, **options)
     if proposal is None:
@@ -112,9 +112,10 @@ def _problem_and_design(
         raise ValueError(
             f"a design of {source} has {problem.space.size} entries{names}, not {len(design)}"
         )
-    if isinstance(problem, LineProblem) and problem.vary == "buffers" and ".py" not in source:
+    system = getattr(problem, "system", None)
+    if isinstance(system, Line | BernoulliLine) and ".py" not in source:
         # The run length must suit the proposal as well as today's line.
-        own = default_length(problem.system_with(design), options["parts"], options["warmup"])
-        length = asdict(own.covering(problem.length))
+        proposed = common.load_problem(system.with_buffers(design), **options)
+        length = asdict(proposed.length.covering(problem.length))
         problem = common.load_problem(source, **(options | length))
     return problem, design

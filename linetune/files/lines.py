@@ -85,4 +85,4 @@ def _bernoulli(records: Records, names: list[str], name: str) -> BernoulliLine:
             raise ValueError(f"{record.where}: each buffer of a Bernoulli line has at least 1 slot")
     reliabilities = probabilities(column)
     with place(records.origin):
-        return BernoulliLine(reliabilities, buffers, names, name)
+        return BernoulliLine(reliabilities, buffers, names, name, records.notes)

@@ -86,6 +86,7 @@ def bernoulli_problem(
         variables=tuple(f"slots after {name}" for name in line.names[:-1]),
         units={"throughput": "parts per cycle", "wip": "parts"},
         assumptions=(
+            *line.assumptions,
             "All machines share one cycle, and each is up in a cycle with its own probability, "
             "whatever happened before. They act from last to first.",
             "Values are long-run means from the line's Markov chain."

@@ -121,5 +121,5 @@ def test_a_malformed_address_is_refused_before_any_connection(address, monkeypat
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "linetune.workers.cluster", raising=False)
-    with pytest.raises(ValueError, match=r"pip install 'linetune\[dask\]'"):
+    with pytest.raises(ValueError, match=r"pip install 'dask\[distributed\]'"):
         optimize(bowl_problem(), "random", workers="a scheduler")
