@@ -73,7 +73,7 @@ def lookup(name: str) -> type[Optimizer]:
 
 def options_of(optimizer: Optimizer | type[Optimizer]) -> dict[str, Any]:
     """An instance's options, or a class's defaults."""
-    fields = dataclasses.fields(optimizer) if dataclasses.is_dataclass(optimizer) else ()
+    fields: Any = dataclasses.fields(optimizer) if dataclasses.is_dataclass(optimizer) else ()
     return {field.name: getattr(optimizer, field.name, None) for field in fields if field.init}
 
 

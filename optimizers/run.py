@@ -125,8 +125,8 @@ def _measured(
     if winner.shape != (space.size,) or not space.contains(winner[None])[0]:
         raise ValueError(f"{optimizer.name} chose {winner.tolist()}, which is not in the space")
     evaluator.recommend(winner)
-    others = () if selection.alternatives is None else selection.alternatives
-    others = [row for row in others[: MAX_ALTERNATIVES + 1] if (row != winner).any()]
+    offered = () if selection.alternatives is None else selection.alternatives
+    others = [row for row in offered[: MAX_ALTERNATIVES + 1] if (row != winner).any()]
     present = [] if problem.present is None else list(space.encode([problem.present]))
     designs = np.array([winner, *others[:MAX_ALTERNATIVES], *present])
     values = fresh_samples(problem, designs, evaluator.seed, runner)

@@ -54,7 +54,7 @@ def _show(found: Any) -> None:
         f"Today, with {found.present.total} slots: {interval(found.present.throughput)}.",
         "The curve has no knee in this range."
         if found.knee is None
-        else f"The knee is at {found.knee} slots: beyond it, a slot buys less than the average one.",
+        else f"The knee is at {found.knee} slots: beyond it, a slot buys less than average.",
     )
     rows = tuple(
         (p.total, p.throughput, p.throughput.mean / found.ceiling, p.gain_per_slot, p.design)

@@ -69,7 +69,8 @@ def command(
     for path in save:
         files.check_save(path, problem)
     chosen = registry.create(optimizer, common.optimizer_options(settings))
-    run = {"budget": budget, "seed": seed, "workers": common.chosen_workers(workers, scheduler)}
+    run: dict[str, Any] = {"budget": budget, "seed": seed}
+    run["workers"] = common.chosen_workers(workers, scheduler)
     try:
         with terminal.progress_bar("Searching") as run["progress"]:
             if target is None:

@@ -128,7 +128,7 @@ class Lattice(Space):
             )
 
     def contains(self, designs: Designs) -> Flags:
-        return ((designs >= self.lower) & (designs <= self.upper)).all(axis=1)
+        return np.asarray(((designs >= self.lower) & (designs <= self.upper)).all(axis=1))
 
     @abstractmethod
     def neighbours(self, design: Design) -> Designs:
