@@ -132,7 +132,7 @@ def _past_demands(name: str, values: Any, most: int) -> Floats:
 
 def _correlation_matrix(names: list[str], normal: list[int], given: Any) -> Floats:
     count = len(names)
-    matrix = np.eye(count)
+    matrix: Floats = np.eye(count)
     if given is None:
         return matrix
     if isinstance(given, Real):
@@ -171,7 +171,7 @@ def _correlation_matrix(names: list[str], normal: list[int], given: Any) -> Floa
 
 def _cholesky(correlation: Floats) -> Floats:
     try:
-        return np.linalg.cholesky(correlation + _JITTER * np.eye(len(correlation)))
+        return np.linalg.cholesky(correlation + _JITTER * np.eye(len(correlation))).astype(float)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the correlations contradict one another: their matrix is not positive semidefinite "

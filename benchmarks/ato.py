@@ -22,7 +22,9 @@ from optimizers.intervals import estimate
 
 # By sample average approximation on 6,000 demands, with an independent solver.
 BEST_KNOWN = (4007, 8556, 3763, 3889, 5588, 3966)
-PLANS, RUNS_PER_PLAN = 4, 10
+PLANS = 4
+# A run of Problem I takes up to two million replications, and one of Problem II twelve thousand.
+RUNS_PER_PLAN = {"ato-1": 6, "ato-2": 100}
 
 
 def run() -> Iterator[tuple[str, str]]:
@@ -52,17 +54,17 @@ def run() -> Iterator[tuple[str, str]]:
 
 def _against_hand_picked_splits() -> Iterator[tuple[str, str]]:
     """Several screenings for each budget of the thesis, against its split that does best here."""
-    benches = {name: Bench(name, runs=8, seed=1) for name in ("ato-1", "ato-2")}
+    benches = {name: Bench(name, runs=16, seed=1) for name in RUNS_PER_PLAN}
     for number in ("5.5", "5.6", "5.7", "5.8"):
         experiment = EXPERIMENTS[number]
-        bench = benches[experiment.problem]
+        bench, runs = benches[experiment.problem], RUNS_PER_PLAN[experiment.problem]
         plans = [bench.planned(experiment, seed) for seed in range(PLANS)]
-        ours = np.concatenate([bench.outcomes(p.n0, p.n1, p.n2, RUNS_PER_PLAN) for p in plans])
+        ours = np.concatenate([bench.outcomes(p.n0, p.n1, p.n2, runs) for p in plans])
         promising = sorted(experiment.rows, key=lambda row: row.simulated or 0)[:2]
         theirs = min((bench.outcomes(*row[:3], len(ours)) for row in promising), key=np.mean)
         figures = (f"{e.mean:.2f} ± {e.half_width:.2f}" for e in map(estimate, (ours, theirs)))
         yield (
-            f"true cost in Table {number}, {len(ours)} runs: planner against best hand-picked split",
+            f"true cost in Table {number}, {len(ours)} runs: planner against hand-picked split",
             " against ".join(figures),
         )
 

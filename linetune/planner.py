@@ -79,6 +79,11 @@ class Plan:
             )
             if self.n0 > self.screened[-1].n0:
                 notes.append(f"The fits are extended beyond n0 = {self.screened[-1].n0:,}.")
+        if self.problem is not None and self.n1 > self.problem.space.count:
+            notes.append(
+                f"The space has only {self.problem.space.count:,} designs. One that is drawn again "
+                "is simulated once, and the time saved goes to replications."
+            )
         if self.parameters.expected_loss("normal", self.n0, self.n1, self.n2) < 0:
             notes.append(
                 "The normal model expects a better value than any design has. It has no floor, "
@@ -152,7 +157,7 @@ def plan(
         raise ValueError(f"the sampler must be a function of n0 and a generator, not {sampler!r}")
 
     started = time.perf_counter()
-    given = _given(parameters) | ({} if n0 is None else {"n0": n0})
+    given: dict[str, Any] = _given(parameters) | ({} if n0 is None else {"n0": n0})
     required = [item.name for item in fields(Parameters) if item.default is MISSING]
     screened: list[Screened] = []
     if not (missing := [name for name in required if name not in given]):
@@ -215,7 +220,7 @@ def _measured(
     known = fit(screened, each, (least, trusted), problem.maximize)
     if given.keys() & {"scale", "shape"}:
         given = {"mean": None, "spread": None} | given
-    known = replace(known, **(given | {"n0": known.n0}))
+    known = replace(known, **{name: value for name, value in given.items() if name != "n0"})
 
     # The time to draw a design is the one figure that is cheap to check beyond the screening.
     chosen = best_split(known, seconds, model).n0

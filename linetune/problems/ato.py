@@ -61,7 +61,7 @@ class AtoProblem(Problem):
             Table(
                 "components",
                 "Components",
-                ("component", "stock", "mean need", "left over", "used up", "holding cost"),
+                ("component", "stock", "mean need", "left over", "runs out", "holding cost"),
                 tuple(components),
                 ("", ",d", ",.1f", ",.1f", ".1%", ",.2f"),
             ),

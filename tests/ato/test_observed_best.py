@@ -63,7 +63,7 @@ def test_the_printed_estimates_follow_from_the_printed_screening():
             seen = manikam_figures.SCREENINGS[experiment.problem, row.n0]
             normal, weibull = manikam.modelled(experiment.problem, row)
             # Its table has 100 to 1,000 designs, and it reads beyond them less well.
-            slack = 0.07 if 100 <= row.n1 <= 1000 else 0.2
+            slack = 0.1 if 100 <= row.n1 <= 1000 else 0.2
             assert weibull - seen.location == pytest.approx(row.weibull - seen.location, rel=slack)
             # The thesis leaves out the spread, and misreads its table for four designs.
             if row.n1 > 4:

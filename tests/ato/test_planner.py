@@ -169,7 +169,7 @@ def test_a_sampler_with_one_answer_needs_one_design(monkeypatch):
         ({"parameters": THESIS | {"design_seconds": (1, -1)}}, "negative time"),
         ({"parameters": THESIS, "n0": (9, 3)}, "largest n0"),
         ({"parameters": THESIS, "model": "gamma"}, "unknown model"),
-        ({"problem": "alon-3", "n0": 5}, "unless you give a sampler"),
+        ({"problem": known_problem(None)[0], "n0": 5}, "unless you give a sampler"),
         ({"problem": "ato-1", "sampler": lambda n0, rng: [-1, 0]}, "outside the space"),
     ],
 )
