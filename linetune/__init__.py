@@ -4,28 +4,18 @@ The names in `__all__` are the public interface. Each is imported on first use.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from des_models.bernoulli import BernoulliLine as BernoulliLine
-    from des_models.distributions import Distribution as Distribution
-    from des_models.line import Line as Line
-    from des_models.line import Station as Station
+from typing import Any
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "des_models.distributions": ["Distribution"],
-    "des_models.line": ["Line", "Station"],
+    "ato.system": ["AtoSystem", "Component", "Product"],
     "des_models.bernoulli": ["BernoulliLine"],
     "des_models.deadlock": ["Deadlock"],
+    "des_models.distributions": ["Distribution"],
+    "des_models.kanban": ["KanbanSystem", "Orders", "Part", "Withdrawal", "WorkCentre"],
+    "des_models.line": ["Line", "Station"],
     "des_models.streams": ["Streams"],
-    "optimizers.spaces": ["Allocation", "Box", "Choices"],
-    "optimizers.problem": ["Constraint", "ModelError", "Problem"],
-    "optimizers.result": ["Result"],
-    "optimizers.base": ["Optimizer", "Selection"],
-    "optimizers.registry": ["register"],
-    "optimizers.conformance": ["check_optimizer"],
     "linetune.api": ["optimize"],
     "linetune.backends": ["register_backend"],
     "linetune.comparison": ["compare"],
@@ -37,6 +27,12 @@ _HOMES = {
     "linetune.questions": ["bottlenecks", "curve", "gain", "least_buffer"],
     "linetune.reports": ["report"],
     "linetune.validation": ["validate"],
+    "optimizers.base": ["Optimizer", "Selection"],
+    "optimizers.conformance": ["check_optimizer"],
+    "optimizers.problem": ["Constraint", "ModelError", "Problem"],
+    "optimizers.registry": ["register"],
+    "optimizers.result": ["Result"],
+    "optimizers.spaces": ["Allocation", "Box", "Choices"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = [*_HOME_OF, "plots"]

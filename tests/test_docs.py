@@ -24,7 +24,7 @@ def program(page):
             if line.startswith("linetune "):
                 arguments = shlex.split(line, comments=True)[1:]
                 steps.append(f"assert not _linetune({arguments}, standalone_mode=False)")
-    return "\n".join(steps) if len(steps) > 1 else None
+    return "\n".join([*steps, "print(); print('the end')"]) if len(steps) > 1 else None
 
 
 @pytest.mark.parametrize("page", filter(program, PAGES), ids=lambda page: page.name)
@@ -32,7 +32,7 @@ def test_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "page.py").write_text(program(page))
     ran = subprocess.run([sys.executable, "page.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert ran.returncode == 0, ran.stderr
+    assert ran.stdout.endswith("the end\n"), ran.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -81,4 +81,5 @@ def command(
         run = f", on {length.parts:,} parts after {length.warmup:,}" if length else ""
         terminal.say(f"{names[1]} against {names[0]}{run}", style="bold")
         terminal.say(*repr(result).splitlines())
-    sys.exit(0 if result else 1)
+    if not result:
+        sys.exit(1)

@@ -30,10 +30,12 @@ def design_tables(
     tables = list(explained)
     if isinstance(getattr(problem, "system", None), Line):
         tables = [_stations(problem, design, explained[0] if explained else None)]
+    # Such as "fill rate of Lamp", where a table has a column of fill rates.
+    shown = tuple(f"{column} of " for table in tables for column in table.columns)
     others = [
         (label(name), interval(value, problem.units.get(name, "")))
         for name, value in outputs.items()
-        if name != problem.objective
+        if name != problem.objective and not name.startswith(shown)
     ]
     if 0 < len(others) <= _MOST_OUTPUTS:
         tables.append(Table("outputs", "Also measured", ("output", "mean"), tuple(others)))

@@ -12,11 +12,14 @@ from optimizers.evaluator import Evaluator
 from optimizers.options import between
 from optimizers.problem import Problem
 from optimizers.registry import register
+from optimizers.scenarios import solve_scenarios
 from optimizers.spaces import Lattice, distinct
 from optimizers.types import Designs
 
 _USUAL_SECONDS, _MOST_SECONDS = 1.0, 10.0
-_LEAST_BUDGET, _MOST_BUDGET, _BUDGET_PER_ENTRY = 300, 60_000, 600
+_LEAST_BUDGET, _BUDGET_PER_ENTRY = 300, 600
+_MOST_VALUES = 10_000_000
+_STARTING_SCENARIOS = 500
 
 _FINAL_SHARE = 0.12
 _CLIMB_SHARE = 0.75
@@ -50,7 +53,7 @@ class Auto(Optimizer):
 
             return gap.default_budget(problem)
         for_size = min(_BUDGET_PER_ENTRY * problem.space.size, _MOST_SECONDS / problem.effort)
-        usual = min(_USUAL_SECONDS / problem.effort, _MOST_BUDGET)
+        usual = min(_USUAL_SECONDS / problem.effort, _MOST_VALUES / len(problem.model.outputs))
         return int(max(_LEAST_BUDGET, for_size, usual))
 
     def search(self, evaluator: Evaluator) -> Selection:
@@ -67,7 +70,7 @@ class Auto(Optimizer):
             race.run(_starts(evaluator, space, budget), until=max(1, budget // 25))
             climb = Climb(evaluator, space, race.leader)
             climb.run(until=int(_CLIMB_SHARE * budget))
-            race.run(distinct(np.vstack([climb.centre, race.leader])), until, climb.neighbours)
+            race.run(climb.centre[None], until, climb.neighbours, climb.replications_needed)
         else:
             entrants = max(1, budget if noiseless else budget // 4)
             race.run(space.sample_distinct(evaluator.rng, min(entrants, space.count)), until)
@@ -79,8 +82,10 @@ def _has_programme(problem: Problem) -> bool:
 
 
 def _starts(evaluator: Evaluator, space: Lattice, budget: int) -> Designs:
-    """The centre, today's design brought into the space, and a few drawn at random."""
+    """The centre, today's design, the best one but for the constraints, and a few at random."""
     present = evaluator.problem.present
     known = [space.centre(), *([] if present is None else space.nearest([present]))]
+    if evaluator.problem.sample_average is not None:
+        known.append(solve_scenarios(evaluator, evaluator.reserve(_STARTING_SCENARIOS))[0])
     drawn = space.sample(evaluator.rng, min(budget // 150, 200 // space.size))
     return distinct(np.vstack([*known, drawn]))[:budget]

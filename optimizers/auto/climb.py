@@ -8,8 +8,9 @@ from optimizers.evaluator import Evaluator
 from optimizers.spaces import Lattice, distinct
 from optimizers.types import Design, Designs, Floats, Ints
 
-_FIRST_STRIDE, _STRIDE_SHRINKS, _EFFORT_GROWS = 0.4, 0.7, 1.3
-_PLANNED_PROBES, _KEPT_PROBES = 48, 40
+_FIRST_STRIDE, _STRIDE_SHRINKS, _STRIDE_GROWS, _EFFORT_GROWS = 0.4, 0.6, 1.4, 1.25
+_ENOUGH_TO_JUDGE_NOISE, _CLEAR, _EFFORT_JUMPS = 4, 2.5, 2.0
+_PLANNED_PROBES, _KEPT_PROBES, _ROUNDS_AHEAD = 48, 40, 12
 _SHARES_OF_THE_PATH = np.array([1, 0.6, 0.3])
 _KEPT_FOR_TRIALS = 12
 # Up to this size a race can try every neighbour, so the climb hands over to it sooner.
@@ -23,6 +24,8 @@ class Climb:
     def __init__(self, evaluator: Evaluator, space: Lattice, centre: Design) -> None:
         self._evaluator, self._space = evaluator, space
         self.centre = centre
+        # The most replications that turned out too few to see through the noise.
+        self.replications_needed = 0
         self._probes: list[Probe] = []
         self._surface: Surface | None = None
 
@@ -34,12 +37,23 @@ class Climb:
         effort = min(max((until - evaluator.spent) / (cost * _PLANNED_PROBES), 1.0), 8.0)
         patience = 2 if self._space.size <= _SMALL_SIZE else 6
         while rests < patience and (room := until - evaluator.spent) >= max(20, cost // 2):
-            count = 1 if evaluator.problem.noiseless else max(1, min(int(effort), room // cost))
+            most = 1 if evaluator.problem.noiseless else max(1, room // (_ROUNDS_AHEAD * cost))
+            count = min(int(effort), most)
             steps = self._steps(stride)
-            winner, furthest = self._stride(steps, count, until)
+            around = self._around(self.centre, steps)[: room - _KEPT_FOR_TRIALS]
+            best_probe, values = self._compare(around, count)
+            if steps.max() > 1 and count < most and self._is_drowned(values):
+                # Shorter strides would only be harder to measure.
+                self.replications_needed = count
+                effort *= _EFFORT_JUMPS
+                continue
+            winner, furthest = self._stride(steps, best_probe, values, until)
             travelled = np.abs(winner - self.centre) / steps
-            if (winner != furthest).any() or travelled.max() < 1.5:
-                stride, effort = stride * _STRIDE_SHRINKS, effort * _EFFORT_GROWS
+            if (winner == furthest).all() and travelled.max() > 1.5:
+                stride = min(stride * _STRIDE_GROWS, _FIRST_STRIDE)
+            else:
+                stride *= _STRIDE_SHRINKS ** (0.5 if travelled.max() >= 1 else 1)
+                effort *= _EFFORT_GROWS
             rests = rests + 1 if steps.max() == 1 and travelled.sum() <= 2 else 0
             self.centre = winner
             evaluator.recommend(winner)
@@ -49,15 +63,29 @@ class Climb:
         if self._surface is None:
             return rng.permutation(self._around(design, np.ones_like(design)))[:most]
         near = self._surface.promising(design, rng)[: min(4 * space.size, _MOST_NEIGHBOURS)]
-        if space.size <= _SMALL_SIZE:
+        if space.size <= _SMALL_SIZE and self._surface.step == 1:
             near = distinct(np.vstack([near, space.neighbours(design)]))
         return near[:most]
 
-    def _stride(self, steps: Ints, count: int, until: int) -> tuple[Design, Design]:
+    def _is_drowned(self, values: Floats) -> bool:
+        """Whether noise hides how the probes differ, or which side of a limit they are on."""
+        count = values.shape[1]
+        if count < _ENOUGH_TO_JUDGE_NOISE or len(values) < 2:
+            return False
+        differences = values[1:, :, 0] - values[0, :, 0]
+        signal = (differences.mean(axis=1) ** 2).mean()
+        excess = self._evaluator.excess(values)
+        spread = np.abs(excess.mean(axis=1)).mean(axis=0)
+        return bool(
+            signal * count < _CLEAR**2 * differences.var(axis=1).mean()
+            or (spread * count**0.5 < _CLEAR * excess[0].std(axis=0)).any()
+        )
+
+    def _stride(
+        self, steps: Ints, best_probe: Design, values: Floats, until: int
+    ) -> tuple[Design, Design]:
         """The best of a few designs on the surface's way uphill, and the end of that way."""
-        evaluator, centre = self._evaluator, self.centre
-        around = self._around(centre, steps)[: until - evaluator.spent - _KEPT_FOR_TRIALS]
-        best_probe, values = self._compare(around, count)
+        evaluator, centre, count = self._evaluator, self.centre, values.shape[1]
         excess = evaluator.excess(values[0]).mean(axis=0)
         self._surface = Surface(self._space, self._probes[-_KEPT_PROBES:], centre, steps, excess)
         path = self._surface.path(2 * steps)

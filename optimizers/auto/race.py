@@ -82,10 +82,13 @@ class Race:
     def held(self, design: Design) -> Floats:
         return self._samples.get(design.tobytes(), self._none)
 
-    def run(self, entrants: Designs, until: int, neighbours: Neighbours | None = None) -> None:
+    def run(
+        self, entrants: Designs, until: int, neighbours: Neighbours | None = None, least: int = 0
+    ) -> None:
         """Race until one is left, or the evaluator has spent `until`.
 
-        Given `neighbours`, those of the front runners join as the race goes on.
+        Given `neighbours`, those of the front runners join as the race goes on. Nothing drops out
+        on fewer than `least` replications, as far as the budget allows.
         """
         evaluator = self._evaluator
         entrants = entrants[: max(1, min(until - evaluator.spent, evaluator.remaining))]
@@ -94,7 +97,7 @@ class Race:
         room = until - evaluator.spent
         crowd = len(entrants) + (0 if neighbours is None else 6 * evaluator.space.size)
         first = max(2, min(room // (16 * crowd), 8), min(room // (800 * crowd) * 8, 32))
-        first = 1 if evaluator.problem.noiseless else first
+        first = 1 if evaluator.problem.noiseless else max(first, min(least, room // (4 * crowd)))
         self.level = first = max(1, min(first, room // len(entrants)))
         self.field = self._survivors(entrants, first, len(entrants))
         expanded: set[bytes] = set()

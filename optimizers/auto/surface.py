@@ -15,7 +15,7 @@ _OFFSET = 2.0
 # Ridge penalties on each entry's own slope, bend and link, and on the two that all share.
 _PENALTIES = (0.01, 2.0, 6.0, 0.001)
 _MISFIT_AT_THE_CENTRE = 0.01
-_SHORTLIST, _LONG_LIST, _MIXTURES = 4, 8, 1_000
+_SHORTLIST, _LONG_LIST, _MIXTURES, _MIXED_ENTRIES = 4, 8, 1_000, 6
 # Along a limit, one unit of an entry may be worth several of another.
 _UNEVEN_TRADES = np.array([1, 2, 3, 5, 8])
 
@@ -39,6 +39,7 @@ class Surface:
         self._space, self._centre, self._excess = space, centre, excess
         self._base = centre - space.lower + _OFFSET
         self._unit = steps / self._base
+        self.step = max(1, int(np.median(steps)) // 2)
         size = space.size
         normal = np.diag(np.repeat(_PENALTIES, [size, size, size - 1, 2]))
         right = np.zeros((len(normal), 1 + len(excess)))
@@ -77,13 +78,14 @@ class Surface:
 
     def promising(self, design: Design, rng: np.random.Generator) -> Designs:
         """Designs near one, best first."""
-        near = self._moves(design, 1, _LONG_LIST, self._space.lower, self._space.upper)
+        near = self._moves(design, self.step, _LONG_LIST, self._space.lower, self._space.upper)
         if self._uneven and len(near):
             # The best use of a limit may change several entries at once.
             entries = np.flatnonzero((near != design).any(axis=0))
             shape = (_MIXTURES, len(entries))
             mixed = np.tile(design, (_MIXTURES, 1))
-            mixed[:, entries] += rng.integers(-1, 2, shape) * (rng.random(shape) < 6 / len(entries))
+            changed = rng.random(shape) < _MIXED_ENTRIES / len(entries)
+            mixed[:, entries] += self.step * rng.integers(-1, 2, shape) * changed
             near = np.vstack([near, mixed[self._space.contains(mixed)]])
         near = distinct(np.vstack([design, near]))[1:]
         return near[self._rank(near)]

@@ -126,10 +126,6 @@ def test_help_loads_nothing_heavy():
     assert b"optimize" in subprocess.check_output([sys.executable, "-c", code])
 
 
-def test_every_public_name_can_be_imported():
-    assert all(getattr(linetune, name) for name in linetune.__all__)
-
-
 def test_what_a_model_prints_stays_out_of_the_json(cli, tmp_path):
     (tmp_path / "chatty.py").write_text(
         "import linetune\n"

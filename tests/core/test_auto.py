@@ -117,3 +117,12 @@ def test_it_says_what_it_does_not_guarantee():
     assert "95% confidence" in result.guarantee
     assert "not guaranteed to be the best of all 3,876 designs" in result.notes[0]
     assert linetune.optimize("almomani-15", budget=10).guarantee is None
+
+
+def test_it_keeps_a_tight_limit_when_one_replication_says_almost_nothing():
+    limit = Constraint("fill rate of P2", at_least=0.9875)
+    problem = linetune.problem("ato-2", constraints=[limit])
+    result = linetune.optimize(problem, budget=500_000)
+    # No stock costs less than about 690, even without the limit.
+    assert result.feasible
+    assert result.estimate < 1.1 * 690
