@@ -1,6 +1,6 @@
 """The default optimiser: climb a fitted surface, race the designs around its top, then select."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,10 +71,16 @@ class Auto(Optimizer):
             climb = Climb(evaluator, space, race.leader)
             climb.run(until=int(_CLIMB_SHARE * budget))
             race.run(climb.centre[None], until, climb.neighbours, climb.replications_needed)
+            unfinished = climb.still_rising
         else:
             entrants = max(1, budget if noiseless else budget // 4)
             race.run(space.sample_distinct(evaluator.rng, min(entrants, space.count)), until)
-        return select(evaluator, race, budget, self.confidence)
+            unfinished = entrants < space.count
+        selection = select(evaluator, race, budget, self.confidence)
+        if unfinished:
+            note = "The budget ended the search early; a larger one may find a better design."
+            return replace(selection, notes=(*selection.notes, note))
+        return selection
 
 
 def _has_programme(problem: Problem) -> bool:

@@ -26,6 +26,7 @@ class Climb:
         self.centre = centre
         # The most replications that turned out too few to see through the noise.
         self.replications_needed = 0
+        self.still_rising = True
         self._probes: list[Probe] = []
         self._surface: Surface | None = None
 
@@ -55,6 +56,8 @@ class Climb:
                 stride *= _STRIDE_SHRINKS ** (0.5 if travelled.max() >= 1 else 1)
                 effort *= _EFFORT_GROWS
             rests = rests + 1 if steps.max() == 1 and travelled.sum() <= 2 else 0
+            # Most long climbs end by budget, among moves too small to matter.
+            self.still_rising &= stride > _FIRST_STRIDE * _STRIDE_SHRINKS**2 and rests < patience
             self.centre = winner
             evaluator.recommend(winner)
 

@@ -116,7 +116,10 @@ def test_it_says_what_it_does_not_guarantee():
     result = linetune.optimize("almomani-15", budget=2000)
     assert "95% confidence" in result.guarantee
     assert "not guaranteed to be the best of all 3,876 designs" in result.notes[0]
-    assert linetune.optimize("almomani-15", budget=10).guarantee is None
+    assert len(result.notes) == 1
+    starved = linetune.optimize("almomani-15", budget=10)
+    assert starved.guarantee is None
+    assert "a larger one may find a better design" in starved.notes[-1]
 
 
 def test_it_keeps_a_tight_limit_when_one_replication_says_almost_nothing():
