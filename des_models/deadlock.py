@@ -37,10 +37,12 @@ class Deadlock(ValueError):
             )
             if names
         ]
+        loose_ends = "" if self.where else "a buffer that nothing fills or empties, "
         return (
             f"deadlock by time {self.time:.6g}{self.where}: "
-            f"{', and '.join(waits) or 'nothing is left to happen'}. Look for a loop of full "
-            "buffers, or an assembly whose components share a split or run out of CONWIP cards"
+            f"{', and '.join(waits) or 'nothing is left to happen'}. Look for {loose_ends}a loop "
+            "of full buffers, or an assembly whose components share a split or run out of CONWIP "
+            "cards"
         )
 
 

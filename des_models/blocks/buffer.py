@@ -4,13 +4,13 @@ import math
 from collections import deque
 from collections.abc import Set
 from copy import copy
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import simpy
 
 from des_models import checks
 from des_models.blocks.flow import Inlet, Outlet
-from des_models.blocks.shop import Shop
+from des_models.blocks.shop import Shop, checked_shop
 
 if TYPE_CHECKING:
     from des_models.blocks.station import Station
@@ -28,6 +28,12 @@ class Put(simpy.Event):
         if self in self.buffer._slots.blocked:
             self.buffer._slots.blocked.remove(self)
             self.buffer._offers.remove(self)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancel()
 
 
 class _Slots:
@@ -60,7 +66,7 @@ class Buffer(Inlet, Outlet):
 
     def __init__(self, shop: Shop, slots: float) -> None:
         count = slots if slots == math.inf else checks.whole("a buffer's slots", slots)
-        self._open(shop, _Slots(shop, count))
+        self._open(shop, _Slots(checked_shop(shop), count))
 
     def _open(self, shop: Shop, slots: _Slots) -> None:
         Inlet.__init__(self, shop)
@@ -132,7 +138,7 @@ class Buffer(Inlet, Outlet):
             self._givers.append(station)
 
     def _may_supply(self, stuck: Set["Station"]) -> bool:
-        open_to_user = self._given_by_user or not self._givers
+        open_to_user = self._given_by_user or (self.shop._trusting and not self._givers)
         return self._ready() or open_to_user or not stuck >= set(self._givers)
 
     def _may_drain(self, stuck: Set["Station"]) -> bool:

@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Set
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import simpy
 
-from des_models.blocks.shop import Shop
+from des_models.blocks.shop import Shop, checked_shop
 
 if TYPE_CHECKING:
     from des_models.blocks.source import Conwip
@@ -33,12 +33,18 @@ class Get(simpy.Event):
         if self in self.queue:
             self.queue.remove(self)
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancel()
+
 
 class Inlet(ABC):
     """Somewhere to get parts. Requests are met in the order they were made."""
 
     def __init__(self, shop: Shop, *upstream: "Inlet") -> None:
-        self.shop = shop
+        self.shop = checked_shop(shop)
         self._requests: deque[Get] = deque()
         self._upstream = upstream
         self._downstream: list[Inlet] = []
@@ -94,7 +100,7 @@ class Inlet(ABC):
 
     def _is_open_to_user(self) -> bool:
         """Whether the user's processes take parts here, as they must if no station does."""
-        return self._taken_by_user or not self._takers
+        return self._taken_by_user or (self.shop._trusting and not self._takers)
 
     @abstractmethod
     def _ready(self) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from des_models import checks
-from des_models.blocks.shop import Shop
+from des_models.blocks.shop import Shop, checked_shop
 from des_models.blocks.timer import CLOCKS, WORK, Timer
 from des_models.line import STATES
 
@@ -24,8 +24,8 @@ class RepairCrew(simpy.Resource):
     """People who mend machines in the order they failed. Your processes can request them too."""
 
     def __init__(self, shop: Shop, size: int) -> None:
+        self.shop = checked_shop(shop)
         super().__init__(shop.env, checks.whole("the size of a repair crew", size, 1))
-        self.shop = shop
         self._reset()
         shop._resets.append(self._reset)
 

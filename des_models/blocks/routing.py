@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from des_models.blocks.flow import Inlet, Outlet, Part, checked_outlet
-from des_models.blocks.shop import Shop
+from des_models.blocks.shop import Shop, checked_shop
 from des_models.layout import checked_shares
 from des_models.streams import UNIT_UNIFORM
 
@@ -27,7 +27,7 @@ class Split(Outlet):
     ) -> None:
         pairs = shares.items() if isinstance(shares, Mapping) else shares
         routes = checked_shares(repr(name), pairs)
-        self.shop = shop
+        self.shop = checked_shop(shop)
         self.name = shop._claim(name)
         self._outlets = [checked_outlet(shop, name, outlet) for outlet, _ in routes]
         self._bounds = list(accumulate(share for _, share in routes[:-1]))
@@ -73,6 +73,7 @@ class Assembly(Inlet):
             if part is not oldest:
                 oldest.cards += part.cards
                 self.shop._stays += self.shop.env.now - part.entered
+                self.shop._any_ended = True
         return oldest
 
     def _ticket(self) -> float:
@@ -86,7 +87,8 @@ class Sink(Outlet):
     """The end of the road, for good parts or scrap. It never blocks, and frees a part's cards."""
 
     def __init__(self, shop: Shop) -> None:
-        self.shop = shop
+        self.shop = checked_shop(shop)
+        self._fed = False
         self._reset()
         shop._resets.append(self._reset)
 
@@ -96,7 +98,7 @@ class Sink(Outlet):
 
     @property
     def throughput(self) -> float:
-        self.shop.check_for_deadlock()
+        self.shop._check(trusting=self.count > 0)
         return self.count / self.shop.elapsed
 
     @property
@@ -113,9 +115,10 @@ class Sink(Outlet):
             self._timed += 1
             self._stays += stay
             self.shop._stays += stay
+            self.shop._any_ended = True
             while part.cards:
                 part.cards.pop()._give_back()
         return self.shop.env.event().succeed()
 
     def _connect_giver(self, station: "Station | None") -> None:
-        """Nobody waits on a sink, so the watch for deadlock need not know."""
+        self._fed = True

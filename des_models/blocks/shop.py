@@ -22,6 +22,8 @@ Time = Distribution | float | Callable[[], float]
 
 # The events that may pass without a part at the sink, before a search for a deadlock.
 _PATIENCE = 20_000
+# The events after which a loose end that no process has used is taken to be a mistake.
+_TRUST = 1_000_000
 
 
 class Shop:
@@ -38,10 +40,15 @@ class Shop:
         self._resets: list[Callable[[], None]] = []
         self._numbers = count()
         self._busy = 0
+        self._any_ended = False
+        # Whether a buffer with no station at one end counts as served by the user's processes.
+        self._trusting = True
         self.reset_statistics()
 
     def run(self, sink: "Sink", parts: int, warmup: int = 0) -> None:
         """Run until `warmup` parts have reached `sink`, then measure `parts` more."""
+        if getattr(sink, "shop", None) is not self or not hasattr(sink, "_fed"):
+            raise ValueError(f"run needs a Sink of this shop first, not {sink!r:.80}")
         length = RunLength(parts, warmup)
         for stretch in (length.warmup, length.parts):
             self.reset_statistics()
@@ -52,13 +59,19 @@ class Shop:
 
     def _run_to_next_part(self, sink: "Sink") -> None:
         before = sink.count
-        for _ in range(_PATIENCE):
+        for events in count(1):
             if not self._busy and nothing_to_come(self.env):
                 raise self._deadlock(self.stations, halted=True)
             self.env.step()
             if sink.count > before:
                 return
-        self.check_for_deadlock()  # stations that serve other sinks may be all that still moves
+            if events % _PATIENCE == 0:  # stations that serve other sinks may be all that moves
+                self._check(trusting=events < _TRUST)
+                if events >= _TRUST and not sink._fed:
+                    raise ValueError(
+                        f"nothing feeds the sink by time {self.env.now:.6g}: make it a station's "
+                        "outlet, or put parts into it"
+                    )
 
     def run_for(self, time: float, warmup: float = 0) -> None:
         """Run for `warmup` units of time, then measure for `time` more."""
@@ -88,6 +101,8 @@ class Shop:
     @property
     def wip(self) -> float:
         """Mean parts in process, by Little's law from those finished, scrapped or built in."""
+        if not self._any_ended:
+            raise ValueError("no Part has reached a Sink, so work in process is not known")
         return self._stays / self.elapsed
 
     def check_for_deadlock(self) -> None:
@@ -101,6 +116,13 @@ class Shop:
                 break
             order = [station for station in reversed(order) if station in stuck]
         self._report([station for station in self.stations if station in stuck])
+
+    def _check(self, trusting: bool) -> None:
+        self._trusting = trusting
+        try:
+            self.check_for_deadlock()
+        finally:
+            self._trusting = True
 
     def _report(self, stuck: list["Station"]) -> None:
         deadlock = self._deadlock(stuck)
@@ -145,3 +167,9 @@ class Shop:
         self, block: str, purpose: str, machine: int, distribution: Distribution
     ) -> Callable[[], float]:
         return self.streams.draws(f"{block}/{purpose}/{machine}", distribution)
+
+
+def checked_shop(shop: Shop) -> Shop:
+    if not isinstance(shop, Shop):
+        raise ValueError(f"a block takes a Shop(env, streams) first, not {shop!r:.80}")
+    return shop

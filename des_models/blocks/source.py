@@ -9,7 +9,7 @@ import simpy
 from des_models import checks
 from des_models.blocks.buffer import Buffer
 from des_models.blocks.flow import Inlet, Part
-from des_models.blocks.shop import Shop, Time
+from des_models.blocks.shop import Shop, Time, checked_shop
 from des_models.blocks.timer import ARRIVALS, Timer
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ class Conwip:
     """A cap on work in process. A part holds one of the `cards` from its Source to a Sink."""
 
     def __init__(self, shop: Shop, cards: int) -> None:
-        self.shop = shop
+        self.shop = checked_shop(shop)
         self.cards = self.free = checks.whole("the number of CONWIP cards", cards, 1)
         self._sources: list[Source] = []
 
@@ -105,9 +105,9 @@ class Arrivals:
     """Parts that come `gap` apart into a buffer, and are lost if it cannot accept them at once."""
 
     def __init__(self, shop: Shop, name: str, gap: Time, *, outlet: Buffer) -> None:
+        self.shop = checked_shop(shop)
         if not isinstance(outlet, Buffer) or outlet.shop is not shop:
             raise ValueError(f"the outlet of {name!r} must be a Buffer of this shop")
-        self.shop = shop
         self.name = shop._claim(name)
         self._outlet = outlet
         self._gap = shop._times(name, "arrivals", gap, "exponential")

@@ -9,7 +9,7 @@ from des_models.blocks.buffer import Buffer, Put
 from des_models.blocks.flow import Inlet, Outlet, checked_outlet
 from des_models.blocks.machine import STARVED, Breakdowns, Machine, RepairCrew
 from des_models.blocks.routing import Sink, Split
-from des_models.blocks.shop import Shop, Time
+from des_models.blocks.shop import Shop, Time, checked_shop
 from des_models.line import FAILURE_MODES, MAX_MACHINES, STATES
 
 
@@ -42,7 +42,7 @@ class Station:
         rework: float = 0.0,
         rework_to: "Station | None" = None,
     ) -> None:
-        self.shop = shop
+        self.shop = checked_shop(shop)
         self.name = shop._claim(name)
         self.returns = Buffer(shop, math.inf)
         self.scrapped = Sink(shop)
