@@ -15,8 +15,8 @@ from des_models.streams import Streams, check_address
 from linetune.problems.fingerprint import Watch
 from linetune.problems.user_code import summary
 from optimizers.options import at_least, between, one_of
-from optimizers.problem import Constraint, ModelError, Problem
-from optimizers.spaces import Space
+from optimizers.problem import Constraint, ModelError, Problem, Table
+from optimizers.spaces import Choices, Space
 from optimizers.types import Designs, Floats
 from optimizers.work import CHUNK_SECONDS
 
@@ -148,6 +148,25 @@ class _EachDesign:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class _FunctionProblem(Problem):
+    def explain(self, design: Any, replications: int | None = None, seed: int = 1) -> list[Table]:
+        """A choice that is not a tuple with a name for each entry is shown whole."""
+        design = self.space.decode(self.space.encode([design])[0])
+        if isinstance(design, tuple) and len(design) == len(self.variables):
+            return super().explain(design)
+        return super().explain((str(design),)) if len(self.variables) == 1 else []
+
+
+def _checked_variables(variables: Sequence[str], space: Space) -> tuple[str, ...]:
+    names = (variables,) if isinstance(variables, str) else tuple(variables)
+    first = space.decode(space.all()[0]) if isinstance(space, Choices) else None
+    entries = len(first) if isinstance(first, tuple) else space.size
+    if names and len(names) not in (entries, space.size):
+        raise ValueError(f"variables must name {entries} entries, not {len(names)}")
+    return names
+
+
 def from_function(
     model: Replication,
     space: Space,
@@ -196,22 +215,20 @@ def from_function(
     for limit in limits:
         if not isinstance(limit, Constraint):
             raise ValueError(f"expected Constraint(output, at_most=...), not {limit!r:.80}")
-    if variables and len(variables) != space.size:
-        raise ValueError(f"variables must name {space.size} entries, not {len(variables)}")
     if present is not None:
-        space.encode([present])
+        present = space.decode(space.encode([present])[0])
 
     batch = FunctionModel(model, space, objective, outputs, [limit.output for limit in limits])
     if identity is None:
         batch.watch = Watch(model)
         identity = batch.watch.identity
-    return Problem(
+    return _FunctionProblem(
         space=space,
         model=batch,
         maximize=bool(maximize),
         constraints=limits,
         name=name or str(getattr(model, "__name__", "model")).strip("<>"),
-        variables=tuple(variables),
+        variables=_checked_variables(variables, space),
         units=dict(units or {}),
         present=present,
         cost=None if cost is None else _EachDesign("cost", cost, space, 0.0),

@@ -173,3 +173,26 @@ def test_ctrl_c_carries_the_best_so_far():
 def test_bad_arguments_are_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         from_function(**({"model": bowl, "space": BOX, "maximize": True} | arguments))
+
+
+@pytest.mark.parametrize(
+    ("choices", "variables", "rows"),
+    [
+        ([1, 3], ["speed"], (("speed", "3"),)),
+        (["fifo", "edd"], "rule", (("rule", "edd"),)),
+        ([{"a": 1, "b": 2}, {"a": 3, "b": 4}], ["plan"], (("plan", "{'a': 3, 'b': 4}"),)),
+        ([[0.5, 1.0], [1.5, 2.0]], ["feed", "speed"], (("feed", 1.5), ("speed", 2.0))),
+        ([[1, 2], [3, 4]], ["left", "right"], (("left", 3), ("right", 4))),
+    ],
+)
+def test_choices_of_any_kind_are_shown_under_their_variables(choices, variables, rows):
+    problem = from_function(bowl, Choices(choices), maximize=True, variables=variables)
+    (table,) = problem.explain(choices[1])
+    assert table.rows == rows
+
+
+@pytest.mark.parametrize("present", [[1, 3], np.array([1, 3])])
+def test_todays_design_is_held_as_the_model_gets_it(present):
+    problem = from_function(bowl, BOX, maximize=False, present=present)
+    assert isinstance(problem.present, tuple)
+    assert problem.present == optimize(problem, "exhaustive", budget=250).design == (1, 3)
