@@ -25,6 +25,9 @@ from linetune.problems.user_code import is_user_class, is_user_file, is_user_mod
 _ATOMS = {type(None), bool, int, float, complex, str, bytes, range, type(...)}
 _END = object()
 
+# For each digest that a model came to by running, the one that it started from.
+_before_running: dict[str, str] = {}
+
 
 def fingerprint(value: Any) -> str:
     """A digest that changes with the value, and with any of the user's code that it can reach.
@@ -58,15 +61,16 @@ class Watch:
 
     def __init__(self, function: Any) -> None:
         self._function = function
-        self.identity = self._last_seen = fingerprint(function)
+        self.__enter__()
 
     def __enter__(self) -> str:
-        if (now := fingerprint(self._function)) != self._last_seen:
-            self.identity = self._last_seen = now
+        now = fingerprint(self._function)
+        self.identity = _before_running.get(now, now)
         return self.identity
 
     def __exit__(self, *_: object) -> None:
-        self._last_seen = fingerprint(self._function)
+        if (now := fingerprint(self._function)) != self.identity:
+            _before_running[now] = self.identity
 
 
 class _Reader:

@@ -209,6 +209,19 @@ def test_the_work_before_a_failure_is_kept(path, tmp_path_factory):
     assert len(calls) == 1 + 240 + 32 * (1 + len(result.alternatives))
 
 
+def test_a_model_that_records_its_calls_is_the_same_model_in_a_new_problem(path):
+    calls = []
+
+    def model(design, streams):
+        calls.append(design)
+        return bowl(design, streams)
+
+    first = optimize(bowl_problem(model), **RUN, checkpoint=path)
+    made = len(calls)
+    assert optimize(bowl_problem(model), **RUN, checkpoint=path) == first
+    assert len(calls) == made + 1  # the trial replication
+
+
 def test_a_parameter_edited_after_the_problem_was_made_is_noticed(path):
     rates = {"saw": 1.0}
     problem = bowl_problem(lambda design, streams: rates["saw"] * streams("a").random())
