@@ -34,7 +34,7 @@ def kanban_tables(model: KanbanBackend, design: Design, seed: int, runs: range) 
     return [
         *([overloads[0]] if overloads[0] else []),
         _cards(network, designs, tallies.stock[0].mean(axis=0)),
-        _products(network, tallies.products[0].sum(axis=0)),
+        _products(network, tallies.products[0]),
         _centres(network),
         _against_toyota(network, designs, outputs, [found is None for found in overloads]),
     ]
@@ -72,18 +72,16 @@ def _cards(network: Network, designs: Any, stock: Floats) -> Table:
 
 
 def _products(network: Network, sums: Floats) -> Table:
-    rows = tuple(
-        (
-            product.name,
-            product.share,
-            (total[EARLIER_WAIT] + total[LATER_WAIT]) / total[ORDERS],
-            total[FROM_STOCK] / total[ORDERS],
-        )
-        for product, total in zip(network.products, sums.tolist(), strict=True)
-        if total[ORDERS]
-    )
+    """Means over the replications that had such orders, so as to agree with the outputs."""
+    rows = []
+    for place, product in enumerate(network.products):
+        seen = sums[sums[:, place, ORDERS] > 0, place]
+        if len(seen):
+            means = (seen / seen[:, [ORDERS]]).mean(axis=0).tolist()
+            cycle_time = means[EARLIER_WAIT] + means[LATER_WAIT]
+            rows.append((product.name, product.share, cycle_time, means[FROM_STOCK]))
     columns = ("product", "share of orders", "cycle time", "filled from stock")
-    return Table("products", "Orders", columns, rows, ("", ".1%", ",.4g", ".1%"))
+    return Table("products", "Orders", columns, tuple(rows), ("", ".1%", _figures(rows, 2), ".1%"))
 
 
 def _centres(network: Network) -> Table:
@@ -108,5 +106,11 @@ def _against_toyota(
         verdict = verdict if keeps_up[row] else "falls behind"
         rows.append((name, int(designs[row].sum()), cost, cycle_time, fill_rate, verdict))
     columns = ("design", "cards", "cost", "cycle time", "filled from stock", "verdict")
-    formats = ("", "d", ",.2f", ",.4g", ".1%", "")
+    formats = ("", "d", _figures(rows, 2), _figures(rows, 3), ".1%", "")
     return Table("toyota", "Beside the Toyota formula", columns, tuple(rows), formats)
+
+
+def _figures(rows: list[Any], column: int) -> str:
+    """A format that keeps four figures of a cost or a time, whatever its unit."""
+    largest = max((row[column] for row in rows), default=0)
+    return ",.4g" if largest < 9_999 else ",.1f"

@@ -141,3 +141,16 @@ def test_the_tables_show_the_same_figures_as_the_result():
     result = optimize(task, "random", budget=20)
     (product,) = tables(task, result.design)["products"]
     assert product[2] == pytest.approx(result.outputs["cycle_time"].mean, rel=1e-9)
+
+
+def test_the_tables_give_the_results_own_figures_in_any_unit():
+    system = problem("kanban").system
+    for scale in (1e-4, 1e4):
+        task = problem(replace(system, waiting_cost=50 * scale, card_cost=scale), parts=200)
+        result = optimize(task, "random", budget=20)
+        shown = {table.key: table for table in task.explain(result.design)}
+        for name, _, cycle_time, _ in shown["products"].rows:
+            assert cycle_time == pytest.approx(result.outputs[f"cycle_time {name}"].mean, rel=1e-9)
+        cost = format(shown["toyota"].rows[0][2], shown["toyota"].formats[2])
+        assert "e" not in cost
+        assert float(cost.replace(",", "")) == pytest.approx(result.estimate, rel=1e-3)
