@@ -50,7 +50,8 @@ _NAMES = {
     "downstreambuffer queuesize queuecapacity",
     "min_buffer": "minimumbuffer buffermin bufferminimum minslots minbuffersize",
     "max_buffer": "maximumbuffer buffermax buffermaximum maxslots maxbuffersize bufferlimit",
-    "slot_cost": "costperslot buffercostperslot",
+    "slot_cost": "costperslot buffercostperslot priceperslot spaceperslot floorspaceperslot "
+    "areaperslot",
     "machines": "parallelmachines numberofmachines noofmachines nummachines numbermachines "
     "nmachines machinecount servers",
     "scrap": "scraprate scrapshare rejectrate rejects",
@@ -129,6 +130,18 @@ HINTS = {
         "machines": "parallel machines",
         "scrap": "scrap yield reject defect defects fpy",
         "rework": "rework",
+    }.items()
+    for word in listed.split()
+}
+# With one of these words, merely renaming the column would give it the wrong meaning.
+CAUTIONS = {
+    word: advice
+    for advice, listed in {
+        "'buffer' is the slots after a station, so move these values up one row and call them "
+        "that.": "before input upstream inbound infeed",
+        "give 'availability', which is 100% less the share of downtime, or 'mttr'.": "downtime",
+        "give 'scrap', which is 100% less the yield.": "yield fpy",
+        "give 'sd', the square root of a variance, or 'cv'.": "variance scv",
     }.items()
     for word in listed.split()
 }

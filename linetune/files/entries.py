@@ -16,6 +16,7 @@ from linetune.files.toml_document import place
 _YES = ("yes", "y", "true", "1", "x", "✓", "ja", "wahr")
 _NO = ("no", "n", "false", "0", "nein", "falsch")
 _NEVER = re.compile("never(?: fails)?|no failures?", re.IGNORECASE)
+_UNLIMITED = re.compile("inf|infinite|infinity|unlimited|∞", re.IGNORECASE)
 _NEVER_FAILS = "; for a machine that never fails, leave it empty"
 
 
@@ -50,6 +51,9 @@ class Entry:
 
     def count(self) -> int:
         with place(self.where):
+            if self.key.endswith("buffer") and _UNLIMITED.fullmatch(self.cell.text):
+                cure = "leave it empty" if self.key == "max_buffer" else "write 1000, say"
+                raise ValueError(f"expected a finite number, not {shown(self.cell.text)}; {cure}")
             value, unit = self.numbers.quantity(self.cell)
             if (
                 not re.fullmatch("(?:slot|part|piece|pc|unit|place|machine|x)?s?", unit.lower())

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from linetune.files import units
 from linetune.files.columns import (
     AMOUNT,
+    CAUTIONS,
     FILLER,
     HINTS,
     HOLDS,
@@ -50,6 +51,14 @@ def meaning(header: str) -> Meaning | None:
 
 def suspicion(header: str) -> tuple[str, str] | None:
     """The column that an unknown header probably means, and what is wrong with the header."""
+    doubt = _doubt(header)
+    for word in _words(header):
+        if doubt and word in CAUTIONS and doubt[0] == HINTS.get(word, "buffer"):
+            return doubt[0], f"{word!r} is not understood: {CAUTIONS[word]}"
+    return doubt
+
+
+def _doubt(header: str) -> tuple[str, str] | None:
     splits = list(_splits(header))
     spelt = _words(header)
     if not splits or (NOTE_WORDS.intersection(spelt) and len(spelt) == 1):

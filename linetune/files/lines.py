@@ -10,9 +10,7 @@ from linetune.files.cells import shown
 from linetune.files.entries import Record, Records
 from linetune.files.names import checked_name
 from linetune.files.stations import StationReader, probabilities
-from linetune.files.toml_document import (
-    place,
-)
+from linetune.files.toml_document import place
 
 
 def build_line(
@@ -84,5 +82,10 @@ def _bernoulli(records: Records, names: list[str], name: str) -> BernoulliLine:
         if not buffers[-1]:
             raise ValueError(f"{record.where}: each buffer of a Bernoulli line has at least 1 slot")
     reliabilities = probabilities(column)
+    notes = list(records.notes)
+    if not all(record.get("buffer") for record in records.rows[:-1]):
+        notes.append("Where no buffer is given, it has 1 slot.")
+    if (last := records.rows[-1].get("buffer")) and last.count():
+        notes.append(f"The buffer after {names[-1]} is ignored: parts leave the line there.")
     with place(records.origin):
-        return BernoulliLine(reliabilities, buffers, names, name, records.notes)
+        return BernoulliLine(reliabilities, buffers, names, name, notes)

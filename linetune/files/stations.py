@@ -102,7 +102,7 @@ class StationReader:
             notes.append(
                 f"The buffer after {_listed(ends)} is ignored: parts leave the line there."
             )
-        return notes
+        return notes + _surprises(line)
 
     def _parameters(self, record: Record, time: str) -> dict[str, Any]:
         """What the record says of one of the three times, under DISTRIBUTION_KEYS."""
@@ -179,6 +179,25 @@ class StationReader:
         time, parameters, factor = ("mttr", repair, 1 / odds) if fails else ("mtbf", up, odds)
         mean = float(Fraction(str(next(iter(given.values())).mean)) * factor)
         return given | {time: self._distribution(record, name, time, parameters | {"mean": mean})}
+
+
+def _surprises(line: Line) -> list[str]:
+    """Values that are allowed, but more likely a slip than meant."""
+    found = defaultdict(list)
+    for station in line.stations:
+        laws = [law for law in (station.processing, station.uptime, station.repair) if law]
+        if station.processing.cv >= 2:
+            found["a cycle time's cv is 200% or more (write 5% or 0.05, not 5)"].append(station)
+        if station.availability < 0.5:
+            found["repairs take longer than the time between failures"].append(station)
+        if any(law.expectation > 1.01 * law.mean for law in laws):
+            found["a normal time is so wide that cutting it off at 0 raises its mean"].append(
+                station
+            )
+    return [
+        f"Please check {_listed([station.name for station in stations])}: {doubt}."
+        for doubt, stations in found.items()
+    ]
 
 
 def probabilities(column: list[Entry]) -> list[float]:

@@ -31,6 +31,7 @@ class Column:
 def assign(sheet: Sheet, columns: list[Column]) -> tuple[dict[str, Column], list[Column]]:
     """The columns to read, by key, and those to ignore. Anything doubtful is refused."""
     columns = [_in_context(column, columns) for column in columns]
+    _check_buffer_in_minutes(sheet, columns)
     rivals: dict[str, list[tuple[Meaning, Column]]] = {}
     for column in columns:
         if column.meaning and (column.cells or column.meaning.key == "cycle_time"):
@@ -59,6 +60,18 @@ def _in_context(column: Column, columns: list[Column]) -> Column:
         if meaning.name == "mode" or meaning.vague:
             return replace(column, meaning=None)
     return column
+
+
+def _check_buffer_in_minutes(sheet: Sheet, columns: list[Column]) -> None:
+    keys = {column.meaning.key for column in columns if column.meaning}
+    for column in columns:
+        bound = column.cells and column.meaning and column.meaning.key == "min_buffer"
+        bracketed = re.search(r"[(\[] ?min\.? ?[)\]]$", column.header.text, re.IGNORECASE)
+        if bound and bracketed and "max_buffer" not in keys:
+            raise ValueError(
+                f"{sheet.origin}: the column {column} may hold minutes or a minimum. Give "
+                f"'buffer' as a number of slots, or call a minimum 'min_buffer'. {_AS_NOTE}"
+            )
 
 
 def _choose(sheet: Sheet, group: list[tuple[Meaning, Column]]) -> list[tuple[str, Column]]:
