@@ -37,6 +37,12 @@ def default_length(line: Line, parts: int | None = None, warmup: int | None = No
     return RunLength(parts, warmup)
 
 
+def is_brief(line: Line, parts: int) -> bool:
+    """Whether so many parts leave a station's share of time uncertain by a point or more."""
+    cycle = 1 / min(station.capacity for station in line.stations)
+    return max(map(_variance_per_part, line.stations)) / cycle**2 > parts * 0.01**2
+
+
 def _variance_per_part(station: Station) -> float:
     work = station.processing
     variance = (work.cv * work.mean / station.availability) ** 2

@@ -1,5 +1,6 @@
 """linetune bottleneck"""
 
+import math
 from typing import Any
 
 import click
@@ -31,6 +32,7 @@ def command(
     """Rank the stations of SOURCE by the gain from a faster cycle, fewer failures or quicker
     repair."""
     from linetune.questions import bottlenecks
+    from linetune.questions.common import throughput_ceiling
     from optimizers.problem import Table
 
     with terminal.progress_bar("Measuring") as progress:
@@ -49,14 +51,38 @@ def command(
         document = {"stations": ranked, "improvement": improvement, "unit": unit, "seed": seed}
         terminal.print_json(document | {"assumptions": today.assumptions})
         return
-    first = ranked[0]
-    if first.largest > first.faster_cycle.half_width + 1e-9:
-        terminal.say(f"Improving {first.station} gains most.", style="bold")
-    else:
-        terminal.say("Improving any one station alone gains nothing measurable.", style="bold")
+    terminal.say(_verdict(ranked, throughput_ceiling(today.system)[0]), style="bold")
     share = f"{100 * improvement:g}%"
-    columns = (f"{share} shorter cycle", f"{share} fewer failures", f"{share} shorter repairs")
-    rows = tuple((g.station, g.faster_cycle, g.fewer_failures, g.quicker_repair) for g in ranked)
-    title = f"Gain in {unit}, with 95% intervals"
-    terminal.show_table(Table("stations", title, ("station", *columns), rows, ("", "+", "+", "+")))
+    columns: tuple[str, ...] = (
+        f"{share} shorter cycle",
+        f"{share} fewer failures",
+        f"{share} shorter repairs",
+    )
+    rows: Any = tuple(
+        (g.station, g.faster_cycle, g.fewer_failures, g.quicker_repair) for g in ranked
+    )
+    title = f"Gain in {unit}" + ("" if today.noiseless else ", with 95% intervals")
+    shown = 4 if any(gain.fewer_failures for gain in ranked) else 2
+    columns, rows = ("station", *columns)[:shown], tuple(row[:shown] for row in rows)
+    terminal.show_table(Table("stations", title, columns, rows, ("", "+", "+", "+")[:shown]))
     terminal.bullets("Assumptions", today.assumptions)
+
+
+def _verdict(ranked: list[Any], ceiling: float) -> str:
+    """Name a winner only if it stands clear of the others."""
+    rounding = 1e-9 * ceiling
+    changes = [filter(None, (g.faster_cycle, g.fewer_failures, g.quicker_repair)) for g in ranked]
+    gains = [list(change) for change in changes]
+    if not any(gain.mean > gain.half_width + rounding for each in gains for gain in each):
+        return "Improving any one station alone gains nothing measurable."
+    first, *others = (max(each, key=lambda gain: gain.mean) for each in gains)
+    close = [
+        station.station
+        for station, gain in zip(ranked[1:], others, strict=True)
+        if first.mean - gain.mean <= math.hypot(first.half_width, gain.half_width) + rounding
+    ]
+    if not close:
+        return f"Improving {ranked[0].station} gains most."
+    names = [ranked[0].station, *close[:3], *([f"{len(close) - 3} more"] if close[3:] else [])]
+    cure = " More --replications may part them." if first.half_width > rounding else ""
+    return f"{', '.join(names[:-1])} and {names[-1]} gain most, and are too close to rank.{cure}"

@@ -103,13 +103,16 @@ def command(
 
 def _show(result: Any, problem: Any, tables: list[Any], as_json: bool) -> None:
     from linetune.files.results import to_json
-    from linetune.reports import summary, wording
+    from linetune.reports import changes, summary, wording
 
     if as_json:
         terminal.print_json(to_json(result) | {"tables": terminal.table_records(tables)})
         return
     terminal.say(wording.headline(result), style="bold")
-    terminal.say(*wording.recommendation(result))
+    advice = changes.advice(problem, result)
+    terminal.say(*filter(None, [advice]), *wording.recommendation(result))
+    for remark in changes.remarks(problem, result.design):
+        terminal.say(remark)
     for table in summary.result_tables(result, problem, tables):
         terminal.show_table(table)
     terminal.bullets(

@@ -37,17 +37,24 @@ def command(
     from linetune.reports import summary, wording
     from linetune.workers import open_runner
     from optimizers.intervals import estimate
+    from optimizers.problem import ModelError
     from optimizers.result import Rival
     from optimizers.run import fresh_samples
 
     problem, design = _problem_and_design(source, proposal, options)
-    compared = problem.present is not None and problem.present != design and not problem.noiseless
+    compared = problem.present is not None and problem.present != design
     rows = problem.space.encode([design, problem.present][: 1 + compared])
     with (
         open_runner(problem, common.chosen_workers(workers, scheduler)) as runner,
         terminal.progress_bar("Simulating") as progress,
     ):
-        values = fresh_samples(problem, rows, seed, runner, replications, 0, progress)
+        try:
+            values = fresh_samples(problem, rows, seed, runner, replications, 0, progress)
+        except (ValueError, ModelError):
+            if not (compared and problem.noiseless):
+                raise
+            # Today's chain may be too large to solve, though the proposal's is not.
+            compared, values = False, fresh_samples(problem, rows[:1], seed, runner)
     samples = values[0, :, 0]
     outputs = {
         name: estimate(values[0, :, place], problem.noiseless)
@@ -56,7 +63,8 @@ def command(
     value, present = outputs[problem.objective], None
     if compared:
         today = values[1, :, 0]
-        present = Rival(problem.present, estimate(today), estimate(samples - today))
+        compare = (estimate(values, problem.noiseless) for values in (today, samples - today))
+        present = Rival(problem.present, *compare)
     tables = problem.explain(design, len(samples), seed)
 
     if as_json:

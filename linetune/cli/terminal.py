@@ -5,7 +5,8 @@ import json
 import math
 import re
 import sys
-import time
+import textwrap
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _CONTROL_CODES = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PATIENCE_SECONDS = 1.0
+_COLUMN_GAP, _LEAST_TEXT_WIDTH = 3, 8
 
 
 def printable(text: str) -> str:
@@ -41,7 +43,13 @@ def say(*lines: str, style: str | None = None) -> None:
 def bullets(title: str, items: Iterable[str]) -> None:
     if lines := [f"- {item}" for item in items]:
         say("", title, style="bold")
-        say(*lines)
+        console = _console()
+        for line in lines:
+            if console.is_terminal:
+                line = textwrap.fill(
+                    printable(line), console.width, subsequent_indent="  ", break_on_hyphens=False
+                )
+            say(line)
 
 
 def show_table(table: "Table") -> None:
@@ -58,11 +66,32 @@ def show_table(table: "Table") -> None:
             Text(printable(column)), justify="right" if figures else "left", overflow="fold"
         )
     formats = table.formats or [""] * len(table.columns)
-    for row in table.rows:
-        cells = (cell_text(value, spec) for value, spec in zip(row, formats, strict=True))
-        grid.add_row(*(Text(printable(cell)) for cell in cells))
+    rows = [
+        [printable(cell_text(value, spec)) for value, spec in zip(row, formats, strict=True)]
+        for row in table.rows
+    ]
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    _keep_figures_whole(grid, rows, _console().width)
     say("", table.title, style="bold")
     _console().print(grid)
+
+
+def _keep_figures_whole(grid: Any, rows: list[list[str]], width: int) -> None:
+    """In a table too wide for the terminal, headers and names wrap, and figures do not."""
+    headers = [column.header.plain for column in grid.columns]
+    cells = [max((len(row[place]) for row in rows), default=0) for place in range(len(headers))]
+    room = width - _COLUMN_GAP * (len(headers) - 1)
+    if sum(map(max, cells, map(len, headers))) <= room:
+        return
+    narrowest = {
+        place: max([cells[place], *map(len, headers[place].split())])
+        for place, column in enumerate(grid.columns)
+        if column.justify == "right"
+    }
+    if sum(narrowest.values()) + _LEAST_TEXT_WIDTH * (len(headers) - len(narrowest)) <= room:
+        for place, size in narrowest.items():
+            grid.columns[place].width = size
 
 
 def table_records(tables: Iterable["Table"]) -> dict[str, list[dict[str, Any]]]:
@@ -93,22 +122,20 @@ def _plain(value: Any) -> Any:
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int | None], None]]:
     """A callback for (done, total). Its bar appears on a terminal's standard error, if slow."""
-    due = time.monotonic() + _PATIENCE_SECONDS if sys.stderr.isatty() else math.inf
-    bar: Any = None
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.progress import Progress
 
-    def advance(done: int, total: int | None) -> None:
-        nonlocal bar
-        if bar is None and time.monotonic() > due:
-            from rich.progress import Progress
-
-            bar = Progress(console=_console(stderr=True), transient=True, redirect_stdout=False)
-            bar.add_task(what)
-            bar.start()
-        if bar is not None:
-            bar.update(bar.task_ids[0], completed=done, total=total)
-
+    bar = Progress(console=_console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(what, total=None)
+    # By the clock, since a long line's first batch can take many seconds.
+    timer = threading.Timer(_PATIENCE_SECONDS, bar.start)
+    timer.start()
     try:
-        yield advance
+        yield lambda done, total: bar.update(task, completed=done, total=total)
     finally:
-        if bar is not None:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
             bar.stop()

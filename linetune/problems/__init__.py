@@ -19,6 +19,19 @@ _BUILDERS = {
     "AtoSystem": "linetune.problems.ato:ato_problem",
     "Flowline": "linetune.problems.flowline:flowline_problem",
 }
+_PLAIN_NAMES = {
+    "Line": "a line",
+    "BernoulliLine": "a Bernoulli line",
+    "KanbanSystem": "a kanban system",
+    "AtoSystem": "an assemble-to-order system",
+    "Flowline": "a flow line of the catalogue",
+}
+
+
+def kind_of(description: Any) -> str:
+    """What a description is, for a message."""
+    name = type(description).__name__
+    return _PLAIN_NAMES.get(name, f"a {name}")
 
 
 def describe(source: Any) -> tuple[Any, dict[str, Any]]:
@@ -56,6 +69,6 @@ def problem(source: Any, backend: str | None = None, **options: Any) -> Problem:
     builder = resolve_name(_BUILDERS[kind])
     accepted = list(inspect.signature(builder).parameters)[1:]
     for option in options:
-        checks.known(f"option for a {kind}", option, accepted)
+        checks.known(f"option for {kind_of(description)}:", option, accepted)
     built = builder(description, backend=backend or "fast", **(defaults | options))
     return replace(built, name=source) if source in list(catalogue.ENTRIES) else built

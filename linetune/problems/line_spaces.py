@@ -1,7 +1,9 @@
 """The designs of a line that its bounds and the user's limits allow."""
 
+from collections.abc import Sequence
+
 from des_models import checks
-from des_models.line import MAX_MACHINES, MAX_SLOTS, Line
+from des_models.line import MAX_MACHINES, MAX_SLOTS, Line, Station
 from optimizers.spaces import Allocation, Box, Knapsack, Lattice
 
 # Where nothing else limits a buffer, it may grow to this, or to four times its present size.
@@ -44,11 +46,13 @@ def sharing(line: Line, vary: str, total: int, *, at_most: bool) -> Lattice:
     """Designs that add up to `total`, or to no more than that."""
     lower, upper = bounds(line, vary)
     total = checks.whole("total", total, 0, MAX_SLOTS)
-    columns = ("min_buffer", "max_buffer") if vary == "buffers" else ("least", "most")
     if total < sum(lower):
-        raise ValueError(
-            f"a total of {total} cannot be met: the {columns[0]} values add up to {sum(lower)}"
-        )
+        reason = {
+            "buffers": f"the min_buffer values add up to {sum(lower)}",
+            "machines": f"each of the {len(lower)} stations needs a machine",
+            "conwip": "a CONWIP level is at least 1",
+        }[vary]
+        raise ValueError(f"a total of {total} cannot be met: {reason}")
     if vary == "conwip":
         return Box(1, total)
     if at_most:
@@ -56,9 +60,10 @@ def sharing(line: Line, vary: str, total: int, *, at_most: bool) -> Lattice:
     if not lower and total:
         raise ValueError(f"a total of {total} cannot be met: a single station has no buffers")
     if total > sum(upper):
-        raise ValueError(
-            f"a total of {total} cannot be met: the {columns[1]} values add up to {sum(upper)}"
-        )
+        reason = f"the max_buffer values add up to {sum(upper)}"
+        if vary == "machines":
+            reason = f"a station has at most {MAX_MACHINES:,} machines"
+        raise ValueError(f"a total of {total} cannot be met: {reason}")
     return Allocation(total, len(lower), lower, upper)
 
 
@@ -68,7 +73,20 @@ def affordable(line: Line, spend: float | None) -> Lattice:
     lower, upper = bounds(line, "buffers")
     for entry, station in enumerate(stations):
         if station.max_buffer is None and (spend is None or not station.slot_cost):
-            upper[entry] = min(max(OPEN_BUFFER, 4 * station.buffer, 4 * lower[entry]), MAX_SLOTS)
+            upper[entry] = _default_cap(station)
     if spend is None:
         return Box(lower, upper)
     return Knapsack(lower, upper, [s.slot_cost for s in stations], checks.number("spend", spend))
+
+
+def at_default_cap(line: Line, space: Lattice, design: Sequence[int]) -> list[str]:
+    """The stations whose buffers in a design are as large as `affordable` lets them be unasked."""
+    if not isinstance(space, Box):
+        return []
+    stations = [line.stations[position] for position in line.buffered]
+    pairs = zip(stations, design, strict=True)
+    return [s.name for s, slots in pairs if s.max_buffer is None and slots == _default_cap(s)]
+
+
+def _default_cap(station: Station) -> int:
+    return min(max(OPEN_BUFFER, 4 * station.buffer, 4 * station.min_buffer), MAX_SLOTS)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from des_models import checks
-from des_models.default_length import MOST_PARTS, MOST_WARMUP, default_length
+from des_models.default_length import MOST_PARTS, MOST_WARMUP, default_length, is_brief
 from des_models.line import STATES, Line
 from des_models.run_length import RunLength
 from linetune.backends import build_model
@@ -24,6 +24,7 @@ _STEP_SECONDS = {"recursion": 6e-10, "clocked": 4e-9, "events": 5e-8, "simpy": 1
 _CHAIN_SECONDS = 0.02
 _FRESH_SECONDS = 0.1
 _SHARES_SECONDS = 0.5
+_LONGEST_SHARES_SECONDS = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,13 +45,22 @@ class LineProblem(Problem):
         if not hasattr(twin, "station_shares"):
             twin = build_model("fast", line, self.length)
         step = _STEP_SECONDS["simpy" if self.backend == "simpy" else "events"]
-        affordable = int(_SHARES_SECONDS / (step * self.length.total * len(line.stations)))
-        count = min(replications or 32, max(1, affordable))
+        seconds = step * self.length.total * len(line.stations)
+        count = min(replications or 32, max(1, int(_SHARES_SECONDS / seconds)))
+        parts = self.length.parts
+        if seconds > _LONGEST_SHARES_SECONDS and self.backend == "fast":
+            # Shares take the slower event kernel, and must not cost more than the answer did.
+            cut = _LONGEST_SHARES_SECONDS / seconds
+            parts = max(1, int(cut * parts))
+            twin = build_model("fast", line, RunLength(parts, int(cut * self.length.warmup)))
         shares = twin.station_shares(np.array(buffers, dtype=np.int64), seed, range(count))
         pairs = zip(line.stations, shares.tolist(), strict=True)
         rows = tuple((station.name, *row) for station, row in pairs)
         formats = ("", *[".1%"] * len(STATES))
-        return [Table("stations", "Share of time", ("station", *STATES), rows, formats)]
+        title = "Share of time"
+        if not self.noiseless and (parts < self.length.parts or is_brief(line, count * parts)):
+            title += f" (rough: from only {count * parts:,} parts)"
+        return [Table("stations", title, ("station", *STATES), rows, formats)]
 
 
 def buffer_allocation(
@@ -117,7 +127,7 @@ def buffer_allocation(
             "wip": "parts",
             "lead_time": line.time_unit or "time units",
         },
-        assumptions=(*line.assumptions, *_assumptions(line, length, backend, profit)),
+        assumptions=(*line.assumptions, *_assumptions(line, length, backend, profit, spend)),
         present=line_spaces.present_design(line, vary),
         truth=_Chain(line, length, profit) if vary == "buffers" and _is_markov(line) else None,
         identity=repr((line, length, vary, profit)),
@@ -134,6 +144,8 @@ def _in_unit_of(line: Line, time: float | str | None) -> float | None:
         return time
     from linetune.files import units
 
+    if (seconds := units.duration(time.strip(), None)) is not None:
+        time = f"{seconds} s"
     parsed = re.fullmatch(r"\s*(\d*\.?\d+(?:e[-+]?\d+)?)\s*([a-z]*)\s*", time.lower())
     unit = units.time_unit(parsed[2]) if parsed else None
     if not parsed or (parsed[2] and not unit):
@@ -185,13 +197,24 @@ def _effort(line: Line, length: RunLength, backend: str, vary: str) -> float:
     return _STEP_SECONDS[kernel] * length.total * len(line.stations)
 
 
-def _assumptions(line: Line, length: RunLength, backend: str, profit: Profit | None) -> list[str]:
+def _assumptions(
+    line: Line, length: RunLength, backend: str, profit: Profit | None, spend: float | None
+) -> list[str]:
     said = ["A station whose buffer is full holds its finished part and waits."]
     if line.arrivals is None:
         said.append("Raw material never runs out, and finished parts can always leave.")
     if any(station.mtbf for station in line.stations):
         when = "only while working" if line.failures == "operation" else "by the clock"
         said.append(f"Machines fail {when}, and resume the part after repair.")
+    if line.conwip:
+        said.append(f"Today's CONWIP level is {line.conwip:,}.")
+    if line.repair_crew:
+        said.append(f"At most {line.repair_crew:,} of the machines can be under repair at once.")
+    if spend is not None:
+        said.append(
+            f"All slots, new and old, cost at most {spend:,.10g}, at each one's "
+            "slot_cost (1 unless given)."
+        )
     if profit:
         period = rate_period(line)
         said.append(

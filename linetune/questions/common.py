@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from des_models.layout import ceiling
 from des_models.line import Line
-from linetune.problems import describe
+from linetune.problems import describe, kind_of
 from linetune.problems.line_models import rate_factor
 from linetune.workers import open_runner
 from optimizers.problem import Problem
@@ -19,7 +19,7 @@ def line_of(source: Any, question: str) -> Line:
     line, _ = describe(source)
     if not isinstance(line, Line):
         raise ValueError(
-            f"{question} needs a line of stations with cycle times, not a {type(line).__name__}"
+            f"{question} needs a line of stations with cycle times, not {kind_of(line)}"
         )
     return line
 

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from des_models.bernoulli import BernoulliLine
 from des_models.layout import FINISHED, SCRAPPED, Routes
 from des_models.line import SECONDS_PER_UNIT, Line, Station
 from linetune.files.writing import line_with
+from linetune.problems.line_spaces import at_default_cap
+from linetune.reports.wording import counted
+from optimizers.result import Result
 
 
 @dataclass(frozen=True)
@@ -91,12 +96,43 @@ def detours(line: list[Stage], place: int, unclear: set[int]) -> list[str]:
     return said
 
 
+def advice(problem: Any, result: Result) -> str | None:
+    """The action, if it is worth taking. A mere move has to earn its trouble."""
+    said = action(problem, result.design) if result.feasible else None
+    present, asked_for = result.present, result.constraints or "target" in result.details
+    if not said or not said.startswith("Move") or present is None or asked_for:
+        return said
+    better = present.gain.mean * (1 if result.maximize else -1) > present.gain.half_width
+    # Staying put is no choice if today's design breaks the bounds or costs too much.
+    if better or not problem.space.contains(np.array([present.design]))[0]:
+        return said
+    return "No arrangement was found that clearly beats today's."
+
+
+def remarks(problem: Any, design: Any) -> list[str]:
+    """What a line's slots cost, and which buffers were held back by a cap that nobody set."""
+    if getattr(problem, "vary", None) != "buffers":
+        return []
+    said = []
+    prices = {problem.system.stations[place].slot_cost for place in problem.system.buffered}
+    if prices - {1}:
+        cost, today = problem.model.slot_costs([design, problem.system.buffers])
+        said.append(f"The slots cost {cost:,.10g} in all; today's cost {today:,.10g}.")
+    if capped := at_default_cap(problem.system, problem.space, design):
+        names = ", ".join(capped[:5]) + (", …" if capped[5:] else "")
+        said.append(
+            f"More slots may pay after {names}, where the search stopped at its default cap; "
+            "give a max_buffer to go further."
+        )
+    return said
+
+
 def action(problem: Any, design: Any) -> str | None:
     """What to do to the line, in a sentence; None if nothing, or if it is not a line."""
     line = stages(problem, design)
     level = getattr(line_with(problem, design), "conwip", None)
     if line and level != getattr(problem.system, "conwip", None):
-        return f"Hold the line to {_count(level or 0, 'part')} at a time."
+        return f"Hold the line to {counted(level or 0, 'part')} at a time."
     slots = _moves([stage.slots for stage in line if stage.slots], "buffer slot")
     return slots or _moves([stage.machines for stage in line], "machine")
 
@@ -105,10 +141,6 @@ def _moves(pairs: list[tuple[int, int]], thing: str) -> str | None:
     today, proposed = (sum(pair[side] for pair in pairs) for side in (0, 1))
     moved = min(today, proposed) - sum(map(min, pairs))
     if today == proposed:
-        return f"Move {moved:,} of the {_count(today, thing)}." if moved else None
-    change = f"{'Add' if proposed > today else 'Remove'} {_count(abs(proposed - today), thing)}"
+        return f"Move {moved:,} of the {counted(today, thing)}." if moved else None
+    change = f"{'Add' if proposed > today else 'Remove'} {counted(abs(proposed - today), thing)}"
     return f"{change}{f' and move {moved:,}' if moved else ''}, for {proposed:,} in all."
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"

@@ -88,7 +88,7 @@ def outputs(result: Result) -> Grid | None:
 def alternatives(result: Result) -> Grid | None:
     chosen = named_values(result.variables, result.design)
     rows = []
-    for rival in result.alternatives:
+    for rival in result.alternatives if result.feasible else ():
         values = named_values(result.variables, rival.design)
         differences = [f"{name}: {v}" for name, v in values.items() if v != chosen.get(name)]
         if len(differences) > _MOST_DIFFERENCES or not result.variables:

@@ -30,10 +30,11 @@ def contents(result: Result, problem: Problem) -> dict[str, Any]:
         "result": result,
         "headline": _headline(result, problem),
         "tiles": _tiles(result),
-        "sentences": _sentences(result),
+        "sentences": _sentences(result, problem),
         "drawing": stages and inline_svg(draw_line(stages)),
         "design": grids.design(result, problem),
         "shares": shares and grids.shares(shares),
+        "shares_title": shares and shares.title,
         "colours": STATE_COLOURS,
         "tables": [grids.grid(t) for t in tables if t is not shares and t.key != "variables"],
         "outputs": grids.outputs(result),
@@ -56,10 +57,8 @@ def _headline(result: Result, problem: Problem) -> str:
         return "The search was cut short. This is its best design so far."
     if present is not None and present.design == result.design:
         return "Keep today's design."
-    if action := changes.action(problem, result.design):
-        # A change of size was asked for, but a mere move has to earn its trouble.
-        in_vain = action.startswith("Move") and not result.constraints and not _is_better(result)
-        return "No arrangement was found that clearly beats today's." if in_vain else action
+    if action := changes.advice(problem, result):
+        return action
     kind = type(getattr(problem, "system", None)).__name__
     if kind in _TOTALS:
         return _TOTALS[kind].format(sum(result.design))
@@ -67,18 +66,11 @@ def _headline(result: Result, problem: Problem) -> str:
     return headline if len(headline) <= _LONGEST_HEADLINE else "Use the design in the table below."
 
 
-def _is_better(result: Result) -> bool:
-    gain = result.present and result.present.gain
-    return not gain or (gain.mean if result.maximize else -gain.mean) > gain.half_width
-
-
-def _sentences(result: Result) -> list[str]:
+def _sentences(result: Result, problem: Problem) -> list[str]:
     """The terminal's sentences, but that a long design is left to its table."""
     said = [wording.headline(result) + ".", *wording.recommendation(result)]
-    if len(wording.design_text(result.design)) > _LONGEST_HEADLINE:
-        today = f" ({wording.design_text(result.present.design)})" if result.present else ""
-        said = [sentence.replace(today, "") for sentence in said[1:]]
-    return [result.guarantee, *said] if result.guarantee and "target" in result.details else said
+    too_long = len(wording.design_text(result.design)) > wording.LONGEST_DESIGN
+    return [*said[too_long:], *changes.remarks(problem, result.design)]
 
 
 def _tiles(result: Result) -> list[dict[str, str]]:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from des_models.bernoulli import BernoulliLine
 from des_models.line import Line
-from linetune.reports.wording import interval, label
+from linetune.reports import changes
+from linetune.reports.wording import LONGEST_DESIGN, design_text, interval, label
 from optimizers.intervals import Estimate
 from optimizers.problem import Problem, Table
 from optimizers.result import Result
@@ -13,9 +15,9 @@ _MOST_OUTPUTS = 12
 
 def result_tables(result: Result, problem: Problem, explained: list[Table]) -> list[Table]:
     tables = design_tables(problem, result.design, result.outputs, explained)
-    if result.alternatives:
+    if result.alternatives and result.feasible:
         rows = tuple(
-            (rival.design, Estimate(-rival.gain.mean, rival.gain.half_width))
+            (_briefly(rival.design, result), Estimate(-rival.gain.mean, rival.gain.half_width))
             for rival in result.alternatives
         )
         columns = ("design", f"{label(result.objective)} against the best")
@@ -23,12 +25,21 @@ def result_tables(result: Result, problem: Problem, explained: list[Table]) -> l
     return tables
 
 
+def _briefly(design: Any, result: Result) -> Any:
+    """A long design, as its few differences from the chosen one."""
+    if len(design_text(design)) <= LONGEST_DESIGN or not result.variables:
+        return design
+    entries = zip(result.variables, design, result.design, strict=True)
+    differences = [f"{name}: {value}" for name, value, chosen in entries if value != chosen]
+    return min("the best, but " + "; ".join(differences), design_text(design), key=len)
+
+
 def design_tables(
     problem: Problem, design: Any, outputs: dict[str, Estimate], explained: list[Table]
 ) -> list[Table]:
     """The problem's own tables, with a line's design set beside its stations; then the outputs."""
     tables = list(explained)
-    if isinstance(getattr(problem, "system", None), Line):
+    if isinstance(getattr(problem, "system", None), Line | BernoulliLine):
         tables = [_stations(problem, design, explained[0] if explained else None)]
     # Such as "fill rate of Lamp", where a table has a column of fill rates.
     shown = tuple(f"{column} of " for table in tables for column in table.columns)
@@ -43,25 +54,21 @@ def design_tables(
 
 
 def _stations(problem: Any, design: Any, shares: Table | None) -> Table:
-    field = "machines" if problem.vary == "machines" else "buffer"
-    heading = "machines" if field == "machines" else "slots after"
-    lines = {heading: problem.system_with(design)}
-    if lines[heading].stations != problem.system.stations:
-        lines["today"] = problem.system
-    buffered = set(problem.system.buffered)
+    stages = changes.stages(problem, design)
+    machines = getattr(problem, "vary", None) == "machines"
+    pairs = [stage.machines if machines else stage.slots or (None, None) for stage in stages]
+    sides = {"machines" if machines else "slots after": 1}
+    if any(today != proposed for today, proposed in pairs):
+        sides["today"] = 0
     rows = tuple(
         (
-            station.name,
-            *(
-                getattr(line.stations[place], field)
-                if field == "machines" or place in buffered
-                else None
-                for line in lines.values()
-            ),
+            stage.name,
+            *(pairs[place][side] for side in sides.values()),
             *(shares.rows[place][1:] if shares else ()),
         )
-        for place, station in enumerate(problem.system.stations)
+        for place, stage in enumerate(stages)
     )
-    columns = ("station", *lines, *(shares.columns[1:] if shares else ()))
-    formats = ("", *[""] * len(lines), *(shares.formats[1:] if shares else ()))
-    return Table("stations", "Stations", columns, rows, formats)
+    columns = ("station", *sides, *(shares.columns[1:] if shares else ()))
+    formats = ("", *[""] * len(sides), *(shares.formats[1:] if shares else ()))
+    title = f"Stations: {shares.title.lower()}" if shares else "Stations"
+    return Table("stations", title, columns, rows, formats)

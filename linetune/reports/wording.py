@@ -7,6 +7,7 @@ from optimizers.intervals import Estimate
 from optimizers.problem import Constraint
 from optimizers.result import Result, Rival
 
+LONGEST_DESIGN = 70  # characters
 _LABELS = {"wip": "work in process"}
 
 
@@ -14,12 +15,16 @@ def label(output: str) -> str:
     return _LABELS.get(output, output.replace("_", " "))
 
 
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
 def decimals(value: Estimate) -> int:
     """Enough for two digits of the half-width, or six of a value that has none."""
     scale, digits = value.half_width, 2
     if not abs(value.mean) * 1e-9 < scale < math.inf:
         scale, digits = abs(value.mean) or 1.0, 6
-    return min(max(0, digits - 1 - math.floor(math.log10(scale))), 12)
+    return min(max(0, digits - 1 - math.floor(math.log10(scale))), 24)
 
 
 def interval(value: Estimate, unit: str = "", signed: bool = False) -> str:
@@ -37,6 +42,12 @@ def design_text(design: Any) -> str:
     return ", ".join(map(str, design)) or "none" if isinstance(design, tuple) else str(design)
 
 
+def aside(design: Any) -> str:
+    """A design in brackets, unless it is so long that it is better left to a table."""
+    text = design_text(design)
+    return f" ({text})" if len(text) <= LONGEST_DESIGN else ""
+
+
 def headline(result: Result) -> str:
     """The recommended design."""
     if not result.feasible:
@@ -45,6 +56,8 @@ def headline(result: Result) -> str:
         opening = (
             "Best design so far" if result.stopped in ("interrupt", "error") else "Best design"
         )
+    if result.design == ():
+        return "There is nothing to choose"
     return f"{opening}: {design_text(result.design)}"
 
 
@@ -52,6 +65,8 @@ def measurement(output: str, value: Estimate, unit: str, replications: str) -> s
     text = interval(value, unit)
     if 0 < value.half_width < math.inf:
         text += f" (95% interval, from {replications} replications)"
+    elif value.half_width == math.inf:
+        text += " (too few replications for an interval)"
     name = label(output)
     return f"{name[:1].upper()}{name[1:]}: {text}."
 
@@ -64,6 +79,7 @@ def performance(result: Result) -> str:
 
 def standing(constraint: Constraint, value: Estimate, units: dict[str, str]) -> str:
     limit = str(constraint).replace(constraint.output, label(constraint.output), 1)
+    limit = f"{limit} {units.get(constraint.output, '')}".strip()
     verdict = "met" if constraint.excess(value.mean) <= 0 else "NOT met"
     return f"The limit, {limit}, is {verdict}: {interval(value, units.get(constraint.output, ''))}."
 
@@ -78,14 +94,18 @@ def against_present(
     change = interval(gain, unit, signed=True)
     if today.mean:
         change += f" ({gain.mean / abs(today.mean):+z.1%})"
-    if abs(gain.mean) <= gain.half_width:
+    if gain.half_width == math.inf:
+        verdict = "It takes more replications to tell that from noise"
+    elif max(abs(gain.mean), gain.half_width) <= 1e-9 * abs(today.mean):
+        return [f"Today's design{aside(present.design)} does just as well."]
+    elif abs(gain.mean) <= gain.half_width:
         verdict = "That is within the noise, so it is not shown to be better than today"
     else:
         better = (gain.mean > 0) == maximize
         verdict = f"It is {'better' if better else 'worse'} than today"
         verdict += ", with 95% confidence" if gain.half_width else ""
     return [
-        f"Today's design ({design_text(present.design)}) has a {label(objective)} of "
+        f"Today's design{aside(present.design)} has a {label(objective)} of "
         f"{interval(today, unit)}.",
         f"{'Gain' if maximize else 'Change'}: {change}. {verdict}.",
     ]
@@ -94,6 +114,8 @@ def against_present(
 def recommendation(result: Result) -> list[str]:
     """The sentences that follow the headline: how well it does, and how it compares."""
     said = [performance(result)]
+    if result.guarantee and "target" in result.details:
+        said.insert(0, result.guarantee)
     if result.present is not None:
         unit = result.units.get(result.objective, "")
         said += against_present(
@@ -104,13 +126,16 @@ def recommendation(result: Result) -> list[str]:
 
 def assurance(result: Result) -> list[str]:
     """What is guaranteed, and what is not."""
+    if "target" in result.details or (not result.feasible and result.notes):
+        # A target's guarantee is its answer, and one among designs within the limits is void.
+        return list(result.notes)
     return [result.guarantee or "This search gives no statistical guarantee.", *result.notes]
 
 
 def search_summary(result: Result) -> str:
     return (
-        f"{result.optimizer} tried {result.designs_tried:,} designs with "
-        f"{result.replications:,} replications, on the {result.backend} backend "
+        f"{result.optimizer} tried {counted(result.designs_tried, 'design')} with "
+        f"{counted(result.replications, 'replication')}, on the {result.backend} backend "
         f"with seed {result.seed}."
     )
 
