@@ -18,6 +18,7 @@ from optimizers.types import Designs, Floats
 
 _CHANGES = ("faster_cycle", "fewer_failures", "quicker_repair")
 _SECONDS = 2.0
+_MOST_HOURS = 2
 _STATIONS_AT_A_TIME = 4
 
 # A design on its own pays for its draws, which a batch shares.
@@ -70,6 +71,12 @@ def bottlenecks(
     affordable = _SECONDS / (variants.effort * sum(map(len, changes)))
     count = int(np.clip(affordable // 8, 1, 128)) * 8 if replications is None else replications
     count = at_least("replications", count, 2)
+    hours = count * _SECONDS / affordable / 3600
+    if hours > _MOST_HOURS and replications is None and "parts" not in options:
+        raise ValueError(
+            f"ranking {len(stations):,} stations would take {hours:,.0f} hours or more on one "
+            "core. Shorten the runs with parts and warmup, or give replications to go ahead"
+        )
 
     unchanged = measure(variants, [(0, len(_CHANGES))], seed, workers, count)[0, :, 0]
     gains: list[dict[str, Estimate]] = [{} for _ in stations]

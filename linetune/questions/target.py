@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from des_models import checks
+from des_models.default_length import default_length
 from des_models.line import MAX_SLOTS, Line
 from des_models.run_length import MAX_PARTS
 from linetune.api import optimize
 from linetune.problems import line_spaces
 from linetune.problems import problem as build_problem
+from linetune.problems.line_models import rate_factor
 from linetune.questions.common import Progress, line_of, measure, throughput_ceiling
-from linetune.reports.wording import interval
+from linetune.reports.wording import counted, interval
 from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
 from optimizers.intervals import Estimate, estimate
@@ -24,8 +26,11 @@ _CONFIRMATION_SECONDS = 0.6
 _FIRST_LOOK = 16
 # Stopping at the first clear look favours luck, so early looks must clear a wider interval.
 _EARLY_MARGIN = 1.75
+# A search's own fresh estimate settles a total that falls short by so many half-widths.
+_FAR_SHORT = 4
 _ROOMY_BUFFER = 2_000
-_NOUNS = {"buffers": "slots", "machines": "machines", "conwip": "parts in the line"}
+_ROOMY_STEPS = 2_000_000  # parts × stations
+_NOUNS = {"buffers": "slot", "machines": "machine", "conwip": "part"}
 
 
 @dataclass(frozen=True)
@@ -76,30 +81,57 @@ def least_buffer(
     _refuse_unreachable(line, checks.positive("the target", target), vary, options, seed)
     trials: dict[int, _Trial] = {}
 
-    def reached(total: int) -> bool:
-        problem = build_problem(line, total=total, **options)
-        search = optimize(problem, optimizer, budget=budget, seed=seed, workers=workers)
-        trials[total] = _confirm(line, total, options, problem, search, target, workers)
+    def alive(*_: Any) -> None:
         if progress:
             progress(len(trials), None)
+
+    def reached(total: int) -> bool:
+        problem = build_problem(line, total=total, **options)
+        search = optimize(
+            problem, optimizer, budget=budget, seed=seed, workers=workers, progress=alive
+        )
+        trials[total] = _confirm(line, total, options, problem, search, target, workers)
+        alive()
         return trials[total].reaches(target)
 
     lower, upper = line_spaces.bounds(line, vary)
-    most = min(sum(upper), MAX_SLOTS, sum(lower) + _ROOMY_BUFFER * len(lower))
+    most = min(sum(upper), MAX_SLOTS, sum(lower) + _roomy_buffer(line) * len(lower))
+    # Against a long stop, the first slots each buy little, and yet enough of them will do.
+    patience = 0 if vary == "machines" else sum(lower) + _longest_stop(line) * len(lower)
     too_few, enough = sum(lower) - 1, sum(lower)
     while not reached(enough):
-        if enough == most or _has_levelled_off(trials, target):
+        if enough == most or _has_levelled_off(trials, target, patience):
             best = max(trials.values(), key=lambda t: (t.search.feasible, t.throughput.mean))
             raise ValueError(
-                f"no total up to {enough:,} {_NOUNS[vary]} reaches {target:g} within the limits; "
-                f"the best found gives {interval(best.throughput)} with {best.total:,}"
+                f"no total up to {counted(enough, _NOUNS[vary])} reaches {target:g} within the "
+                f"limits; the best found gives {interval(best.throughput)} with {best.total:,}"
             )
         too_few, enough = enough, min(enough + max(enough, len(lower)), most)
     while enough - too_few > 1:
-        middle = (too_few + enough) // 2
+        middle = _next_total(trials, too_few, enough, target)
         too_few, enough = (too_few, middle) if reached(middle) else (middle, enough)
     result = _answer(trials, enough, target, _NOUNS[vary], workers)
     return replace(result, seconds=time.perf_counter() - started)
+
+
+def _longest_stop(line: Line) -> float:
+    """The parts that the line could make during a typical long repair or long cycle."""
+    times = [time for s in line.stations for time in (s.processing, s.repair) if time]
+    rate = throughput_ceiling(line)[0] / rate_factor(line)
+    return rate * max(time.mean * (1 + time.cv**2) for time in times)
+
+
+def _roomy_buffer(line: Line) -> int:
+    """A buffer that is as good as unlimited."""
+    return int(min(max(_ROOMY_BUFFER, 50 * _longest_stop(line)), MAX_SLOTS))
+
+
+def _next_total(trials: dict[int, _Trial], too_few: int, enough: int, target: float) -> int:
+    """Where the target should lie between two totals, but in their middle half."""
+    low, high = (trials[total].throughput.mean for total in (too_few, enough))
+    share = (target - low) / (high - low) if low < high and trials[too_few].search.feasible else 0.5
+    gap = enough - too_few
+    return too_few + min(max(round(gap * min(max(share, 0.25), 0.75)), 1), gap - 1)
 
 
 def _refuse_unreachable(
@@ -119,9 +151,14 @@ def _refuse_unreachable(
         line.stations[p].name for p in line.buffered if line.stations[p].max_buffer is not None
     ]
     if capped and vary == "buffers" and options.get("backend") != "exact":
-        roomiest = [_ROOMY_BUFFER if size == MAX_SLOTS else size for size in upper]
-        problem = build_problem(line, **(options | {"backend": "fast"}))
-        value = estimate(measure(problem, [roomiest], seed, 1)[0, :, 0])
+        roomy = _roomy_buffer(line)
+        roomiest = [roomy if size == MAX_SLOTS else size for size in upper]
+        # Large buffers take long to fill, and until then the line seems slower than it is.
+        usual = default_length(line).parts
+        affordable = _ROOMY_STEPS // len(line.stations) // (1 if line.is_serial else 10)
+        parts = max(usual, min(default_length(line.with_buffers(roomiest)).parts, affordable))
+        run: dict[str, Any] = {"parts": parts, "warmup": parts // 2} | options | {"backend": "fast"}
+        value = estimate(measure(build_problem(line, **run), [roomiest], seed, 1, 16)[0, :, 0])
         if value.mean + 2 * value.half_width < target * (1 - 1e-9):
             raise ValueError(
                 f"no buffers can reach a throughput of {target:g}: the max_buffer of "
@@ -129,9 +166,11 @@ def _refuse_unreachable(
             )
 
 
-def _has_levelled_off(trials: dict[int, _Trial], target: float) -> bool:
+def _has_levelled_off(trials: dict[int, _Trial], target: float, patience: float) -> bool:
     """The last two doublings closed less than a twentieth of the way to the target."""
     rates = [t.throughput.mean if t.search.feasible else -math.inf for t in trials.values()]
+    if max(trials) < patience and max(rates) > -math.inf:
+        return False
     return len(rates) > 4 and not max(rates[-2:]) - rates[-3] > abs(target - rates[-3]) / 20
 
 
@@ -145,6 +184,9 @@ def _confirm(
     workers: Any,
 ) -> _Trial:
     """Run more fresh replications until the interval clears the target, or that gets too dear."""
+    rough = search.outputs["throughput"]
+    if not search.feasible or rough.mean + _FAR_SHORT * rough.half_width < target * (1 - 1e-9):
+        return _Trial(total, search, problem, rough)
     longer = _LONGER if problem.threaded and "parts" not in options else 1
     length = {"parts": min(longer * problem.length.parts, MAX_PARTS)}
     problem = build_problem(line, total=total, **(options | length))
@@ -172,13 +214,15 @@ def _answer(
         notes.append(
             f"With {total - 1}, the best design found gives {interval(value)}: it {verdict}."
         )
-    confidence = "" if chosen.problem.noiseless else " with 95% confidence, on fresh replications"
+    answer = counted(total, noun)
+    noisy = measured.half_width > 1e-9 * measured.estimate
+    confidence = " with 95% confidence, on fresh replications" if noisy else ""
     return replace(
         measured,
         replications=sum(trial.search.replications for trial in trials.values()),
         designs_tried=sum(trial.search.designs_tried for trial in trials.values()),
         alternatives=search.alternatives,
-        guarantee=f"A total of {total} {noun} reaches the target of {target:g}{confidence}.",
+        guarantee=f"A total of {answer} reaches the target of {target:g}{confidence}.",
         notes=(*notes, *measured.notes),
         details={"target": target, "total": total, "totals_tried": sorted(trials)},
         history=search.history,

@@ -83,3 +83,34 @@ def test_the_paired_interval_covers_the_true_gain_and_is_narrow():
     assert 0.92 < np.mean([abs(gain.mean - true) <= gain.half_width for gain in gains]) < 0.985
     unpaired = 2.13 * problem.simulate([(7, 3)], 200).std() * (2 / 16) ** 0.5
     assert np.mean([gain.half_width for gain in gains]) < unpaired / 3
+
+
+def test_a_target_is_not_given_up_while_the_buffer_is_small_against_a_repair(monkeypatch):
+    # In the fluid model of two like machines, 1 / throughput is 1.1 + 0.1 / (1 + 0.55 slots / 300),
+    # which gives 0.865 at 428 slots. A short confirmation asks for some more.
+    monkeypatch.setattr("linetune.questions.target._CONFIRMATION_SECONDS", 0.05)
+    line = Line([Station(name, 1, mtbf=3000, mttr=300) for name in "AB"])
+    result = linetune.least_buffer(line, 0.865, budget=20, parts=100_000)
+    assert 400 < result.details["total"] < 520
+    assert result.estimate - result.half_width >= 0.865
+
+
+def test_a_generous_cap_is_not_blamed_for_a_run_that_starts_empty():
+    from linetune.questions.target import _refuse_unreachable
+
+    # With 1,000 slots between each pair, the loss is under 0.3%.
+    time = linetune.Distribution("exponential", 1)
+    line = Line([Station(name, time, max_buffer=1000) for name in "ABCD"])
+    assert _refuse_unreachable(line, 0.99, "buffers", {}, 1) is None
+
+
+def test_a_target_reports_progress_within_each_search():
+    calls = []
+    result = linetune.least_buffer("alon-3", 0.7, progress=lambda *call: calls.append(call))
+    assert len(calls) > 2 * len(result.details["totals_tried"])
+
+
+def test_a_ranking_that_would_take_hours_is_not_begun_unasked():
+    line = Line([Station(f"M{n}", 1, mtbf=300, mttr=5, buffer=2) for n in range(1000)])
+    with pytest.raises(ValueError, match=r"would take [\d,]+ hours or more.*parts"):
+        linetune.bottlenecks(line)
