@@ -32,7 +32,7 @@ def validate(
     fast: Any,
     space: Space | None = None,
     *,
-    designs: int | Iterable[Any] = DESIGNS,
+    designs: int | Iterable[Any] | None = None,
     replications: int | None = None,
     seed: int = 1,
     tolerance: float | None = None,
@@ -46,7 +46,8 @@ def validate(
 
     Args:
         space: where designs come from; by default that of a Problem.
-        designs: how many to draw at random, besides the corners; or a list of them.
+        designs: how many to draw at random, besides the corners; or a list of them. By default
+            12, or all of a small space.
         replications: for each design. With a margin, this is the most that are used.
         tolerance: relative; by default a model's `tolerance` attribute, or else 1e-12.
         margin: compare means instead. A number is the largest difference that does not matter,
@@ -56,6 +57,8 @@ def validate(
     problems = [side for side in (reference, fast) if isinstance(side, Problem)]
     if space is None and problems:
         space = problems[0].space
+    if space is None and isinstance(reference, str):
+        raise ValueError("validate takes two models, such as linetune.problem(name, backend=...)")
     if not isinstance(space, Space):
         raise ValueError(f"validate needs a space of designs, such as a Box, not {space!r:.80}")
     if margin is not None and tolerance is not None:
@@ -81,6 +84,9 @@ def validate(
 
 
 def _designs(space: Space, designs: Any, present: list[Any], seed: int) -> Designs:
+    if designs is None:
+        # A large space may get this many, so a small one need not be sampled.
+        designs = space.count if space.count <= DESIGNS + MOST_CORNERS else DESIGNS
     if not isinstance(designs, Number):
         listed = space.encode(list(designs))
         if not len(listed):

@@ -48,7 +48,7 @@ class Side:
                 f"the {role} model must be a problem, a model or a function, not {given!r:.80}"
             )
         if not isinstance(model, FunctionModel) and not hasattr(model, "outputs"):
-            model = _Unnamed(model) if _takes_batches(model) else FunctionModel(model, space)
+            model = (_Unnamed if _takes_batches(model) else FunctionModel)(model, space)
         self._problem = Problem(space=space, model=model, maximize=True)
         self._function = model.function if isinstance(model, FunctionModel) else None
         self._trace = getattr(self._function or model, "trace", None)
@@ -84,12 +84,25 @@ class Side:
 class _Unnamed:
     """A bare function of (designs, seed, replications) that returns designs × replications."""
 
-    function: Callable[[Designs, int, range], Any]
+    function: Callable[[Any, int, range], Any]
+    space: Space
     outputs = (UNNAMED_OUTPUT,)
 
     def __call__(self, designs: Designs, seed: int, replications: range) -> Floats:
-        values = np.asarray(self.function(designs, seed, replications))
+        values = np.asarray(self.function(self._as_listed(designs), seed, replications))
+        if values.ndim < 2:
+            wanted = (len(designs), len(replications))
+            raise ValueError(f"expected designs × replications, {wanted}, not {values.shape}")
         return values[:, :, None] if values.ndim == 2 else values
+
+    def _as_listed(self, designs: Designs) -> Any:
+        """Choices holds most designs by position, which would mean nothing to the function."""
+        listed = [self.space.decode(row) for row in designs]
+        own_rows = all(
+            isinstance(design, tuple) and design == tuple(row)
+            for design, row in zip(listed, designs.tolist(), strict=True)
+        )
+        return designs if own_rows else listed
 
 
 def _takes_batches(function: Any) -> bool:
