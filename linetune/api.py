@@ -48,6 +48,8 @@ def optimize(
     chosen = registry.create(optimizer, options)
     seed = at_least("seed", seed, 0)
     budget = None if budget is None else at_least("budget", budget, 1)
+    if progress is not None and not callable(progress):
+        raise ValueError(f"progress must be a function of (spent, budget), not {progress!r:.80}")
     try:
         with ExitStack() as stack:
             if watch := getattr(asked.model, "watch", None):

@@ -196,3 +196,8 @@ def test_todays_design_is_held_as_the_model_gets_it(present):
     problem = from_function(bowl, BOX, maximize=False, present=present)
     assert isinstance(problem.present, tuple)
     assert problem.present == optimize(problem, "exhaustive", budget=250).design == (1, 3)
+
+
+def test_progress_must_be_a_function():
+    with pytest.raises(ValueError, match="progress must be a function"):
+        optimize(from_function(bowl, BOX, maximize=False), progress=True)
