@@ -112,7 +112,8 @@ def _default_temperature(scores: Floats) -> float | None:
 
 def _weights(violation: Floats, scores: Floats, temperature: float | None) -> Floats:
     """Equation 3, with the current design first. The walk never strays further from feasible."""
-    weights = np.exp(-np.maximum(scores[0] - scores, 0) / (temperature or 1.0))
+    with np.errstate(over="ignore"):
+        weights = np.exp(-np.maximum(scores[0] - scores, 0) / (temperature or 1.0))
     return np.where(violation == violation[0], weights, violation < violation[0])
 
 

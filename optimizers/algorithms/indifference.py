@@ -72,11 +72,11 @@ class IndifferenceZone(Optimizer):
         )
 
     def selection(
-        self, design: Design, guarantee: str, delta: float, *notes: str, **details: Any
+        self, design: Design, guarantee: str, variances: Floats, *notes: str, **details: Any
     ) -> Selection:
         """The result, with a word on the margin if the user did not choose it."""
-        details["delta"] = delta
-        if not delta:
+        details["delta"] = delta = self.margin(variances)
+        if not variances.any():
             return Selection(design, None, (*notes, _NO_NOISE), details=details)
         if self.delta is None:
             notes += (
@@ -88,8 +88,3 @@ class IndifferenceZone(Optimizer):
 
 def percent(probability: float) -> str:
     return f"{100 * probability:.10g}%"
-
-
-def sample_variances(samples: Floats) -> Floats:
-    """Of each row. Measuring from its first value keeps a constant's variance exactly zero."""
-    return (samples - samples[:, :1]).var(axis=1, ddof=1)

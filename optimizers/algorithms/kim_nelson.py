@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from optimizers.algorithms import sampling
-from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone, sample_variances
+from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone
 from optimizers.algorithms.screening import survivors
+from optimizers.algorithms.variances import repeats_a_value, sample_variances, typical_variance
 from optimizers.base import Selection
 from optimizers.evaluator import Evaluator
 from optimizers.registry import register
@@ -16,6 +17,7 @@ from optimizers.types import Floats, Ints
 
 # Compiled models run this many replications for the price of one.
 LEAST_STEP = 8
+_ROUNDING = 1e-12
 
 
 def h_squared(error: float, n0: int) -> float:
@@ -59,7 +61,9 @@ class KimNelson(IndifferenceZone):
         designs = evaluator.space.all()
         count, taken = len(designs), self.n0
         first = evaluator.sample(designs, self.n0)
-        delta = self.margin(sample_variances(first))
+        variances = sample_variances(first)
+        delta = self.margin(variances)
+        if_hidden = typical_variance(variances) * repeats_a_value(first)
         h2 = h_squared((1 - self.confidence) / (count - 1), self.n0)
         first = first - first[:, :1]
         deviations = (first - first.mean(axis=1, keepdims=True)) / math.sqrt(self.n0 - 1)
@@ -67,14 +71,14 @@ class KimNelson(IndifferenceZone):
         while True:
             # 2. Drop every design that trails another by more than their allowance.
             means = evaluator.mean(designs)
-            allowed = partial(_allowances, deviations, h2, delta, taken)
+            allowed = partial(_allowances, deviations, if_hidden, h2, delta, taken)
             kept = survivors(means, allowed)
             # A design that ties with the leader, and has no allowance left, never would trail.
             leader = np.array([means.argmax()])
             kept &= allowed(slice(None), leader)[:, 0] > 0
             kept[leader] = True
             evaluator.recommend(designs[leader[0]])
-            designs, deviations = designs[kept], deviations[kept]
+            designs, deviations, if_hidden = designs[kept], deviations[kept], if_hidden[kept]
             if len(designs) == 1:
                 break
 
@@ -84,12 +88,23 @@ class KimNelson(IndifferenceZone):
             sampling.add_samples(evaluator, designs, step)
             taken += step
         guarantee = self.best_if_clear_lead(count, delta)
-        return self.selection(designs[0], guarantee, delta, h_squared=h2)
+        return self.selection(designs[0], guarantee, variances, h_squared=h2)
 
 
 def _allowances(
-    deviations: Floats, h2: float, delta: float, taken: int, block: slice, rivals: Ints
+    deviations: Floats,
+    if_hidden: Floats,
+    h2: float,
+    delta: float,
+    taken: int,
+    block: slice,
+    rivals: Ints,
 ) -> Floats:
+    """`if_hidden` stands in for a variance of zero between two discrete designs."""
     ours, theirs = deviations[block], deviations[rivals]
-    variance = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1)
-    return allowance(variance - 2 * np.einsum("ik,jk->ij", ours, theirs), h2, delta, taken)
+    apart = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1)
+    variance = apart - 2 * np.einsum("ik,jk->ij", ours, theirs)
+    if if_hidden.any():
+        assumed = np.minimum.outer(if_hidden[block], if_hidden[rivals])
+        variance = np.where(variance > _ROUNDING * apart, variance, assumed)
+    return allowance(variance, h2, delta, taken)

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizers.algorithms import sampling
-from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone, sample_variances
+from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone
 from optimizers.algorithms.kim_nelson import LEAST_STEP, allowance, h_squared
+from optimizers.algorithms.variances import repeats_a_value, sample_variances, typical_variance
 from optimizers.base import Selection
 from optimizers.evaluator import Evaluator, OutOfBudget
 from optimizers.registry import register
@@ -54,13 +55,14 @@ class Knockout(IndifferenceZone):
         shares = _MARGIN_RATIO ** np.arange(rounds)
         shares = shares / shares.sum() if self.strict else np.ones(rounds)
 
-        delta = None
         for number, share in enumerate(shares, start=1):
             # 1. Pair the designs off. An odd one out goes through.
             playing = len(designs) // 2 * 2
             matches = _Matches(evaluator, designs[:playing], self.n0)
-            if delta is None:
-                delta = self.margin(matches.design_variances)
+            if number == 1:
+                variances = matches.design_variances
+                delta, typical = self.margin(variances), typical_variance(variances)
+            matches.assume_where_hidden(typical)
 
             # 2. Play each match by Kim and Nelson's procedure, on this round's samples alone.
             later_first_stages = 2 * self.n0 * (len(designs) - playing // 2 - 1)
@@ -77,9 +79,8 @@ class Knockout(IndifferenceZone):
                 sampling.halve_until_spent(evaluator, designs[evaluator.count(designs) > 0])
                 raise OutOfBudget(needed)
 
-        assert delta is not None
         wording = self.within_margin if self.strict else self.best_if_clear_lead
-        return self.selection(designs[0], wording(count, delta), delta, rounds=rounds)
+        return self.selection(designs[0], wording(count, delta), variances, rounds=rounds)
 
 
 class _Matches:
@@ -91,12 +92,18 @@ class _Matches:
         self._taken = n0
         self._lead = np.empty(len(self._pairs))  # of the first design, summed over replications
         self._variance = np.empty(len(self._pairs))
+        self._discrete = np.empty(len(self._pairs), dtype=bool)
         self.design_variances = np.empty((len(self._pairs), 2))
         for block, scores in self._sample(np.arange(len(self._pairs)), n0):
             differences = scores[0::2] - scores[1::2]
             self._lead[block] = differences.sum(axis=1)
             self._variance[block] = sample_variances(differences)
             self.design_variances[block] = sample_variances(scores).reshape(-1, 2)
+            self._discrete[block] = repeats_a_value(scores).reshape(-1, 2).all(axis=1)
+
+    def assume_where_hidden(self, variance: float) -> None:
+        """Two discrete designs may have kept in step by chance."""
+        self._variance[self._discrete & (self._variance == 0)] = variance
 
     def play(self, h2: float, delta: float, keep: int) -> int:
         """Decide every match, leaving `keep` replications of the budget.

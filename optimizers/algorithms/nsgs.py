@@ -7,6 +7,7 @@ from optimizers.algorithms.indifference import IF_CLEAR_LEAD, IndifferenceZone
 from optimizers.algorithms.rinott import second_stage
 from optimizers.algorithms.rinott_constant import rinott_constant
 from optimizers.algorithms.screening import screen
+from optimizers.algorithms.variances import cautious
 from optimizers.base import Selection
 from optimizers.evaluator import Evaluator
 from optimizers.registry import register
@@ -29,12 +30,11 @@ class ScreenThenSelect(IndifferenceZone):
         delta, error = self.margin(variances), (1 - self.confidence) / 2
 
         # 2. Screen.
-        kept = screen(
-            means, variances / self.n0, delta, among=len(designs), n0=self.n0, error=error
-        )
+        assumed = cautious(variances)
+        kept = screen(means, assumed / self.n0, delta, among=len(designs), n0=self.n0, error=error)
 
         # 3. Select. The first stage is used again, so the constant is that of all the designs.
         h = rinott_constant(len(designs), self.n0, 1 - error)
-        best = second_stage(evaluator, designs[kept], h, delta)
+        best = second_stage(evaluator, designs[kept], assumed[kept], h, delta)
         guarantee = self.best_if_clear_lead(len(designs), delta)
-        return self.selection(best, guarantee, delta, h=h, survivors=int(kept.sum()))
+        return self.selection(best, guarantee, variances, h=h, survivors=int(kept.sum()))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from optimizers.algorithms import sampling
+from optimizers.algorithms.variances import typical_variance
 from optimizers.evaluator import Evaluator
 from optimizers.types import Designs, Floats, Ints
 
@@ -13,6 +14,8 @@ MOST_PER_DESIGN = 20_000
 _LEAST_INCREMENT = 20
 # Tied means count as this many standard deviations apart, which keeps their shares finite.
 _LEAST_GAP = 1e-6
+# A design that has shown no noise counts as typical up to this many replications, and then less.
+_DOUBTED = 10
 
 
 def shares(
@@ -79,7 +82,11 @@ def allocate(
     while True:
         means = evaluator.mean(designs)
         evaluator.recommend(designs[means.argmax()])
-        target = shares(means, evaluator.variance(designs), costs, printed_rule=printed_rule)
+        variances = evaluator.variance(designs)
+        if not variances.all():
+            doubt = typical_variance(variances) * np.minimum(_DOUBTED / counts, 1)
+            variances = np.where(variances > 0, variances, doubt)
+        target = shares(means, variances, costs, printed_rule=printed_rule)
         if left <= 0 or not target.any():
             return paid
         step = min(increment or max(_LEAST_INCREMENT, len(designs), int(counts.sum()) // 64), left)

@@ -10,6 +10,7 @@ from optimizers.algorithms.indifference import IndifferenceZone, percent
 from optimizers.algorithms.rinott import second_stage
 from optimizers.algorithms.rinott_constant import rinott_constant
 from optimizers.algorithms.screening import screen
+from optimizers.algorithms.variances import typical_variance
 from optimizers.base import Selection
 from optimizers.evaluator import Evaluator
 from optimizers.options import at_least, between
@@ -79,17 +80,21 @@ class Ordinal(IndifferenceZone):
         # 5. Screen the finalists, and let Rinott's second stage choose among those left.
         means, variances = evaluator.mean(finalists), evaluator.variance(finalists)
         delta, error = self.margin(variances), (1 - self.confidence) / 2
-        squared_errors = variances / evaluator.count(finalists)
+        typical = typical_variance(evaluator.variance(evaluator.tried()))
+        assumed = np.where(variances > 0, variances, typical)
+        squared_errors = assumed / evaluator.count(finalists)
         kept = screen(means, squared_errors, delta, among=size, n0=self.n0, error=error)
         h = rinott_constant(int(kept.sum()), self.n0, 1 - error)
-        best = second_stage(evaluator, finalists[kept], h, delta)
+        best = second_stage(evaluator, finalists[kept], assumed[kept], h, delta)
         guarantee = (
             f"With a nominal {percent(self.confidence)} confidence, this is the best of the "
             f"{len(finalists):,} finalists, unless another is within {delta:g} of the best. "
             "(Nominal, because the samples that made them finalists are used again.)"
         )
         survivors = int(kept.sum())
-        return self.selection(best, guarantee, delta, reach, h=h, survivors=survivors, **details)
+        return self.selection(
+            best, guarantee, variances, reach, h=h, survivors=survivors, **details
+        )
 
     def _search_subsets(self, evaluator: Evaluator, size: int) -> Designs:
         """Steps 1 to 4. Returns the designs kept in the last round, best first."""

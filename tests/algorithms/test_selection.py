@@ -206,3 +206,9 @@ def test_a_first_stage_without_noise_proves_nothing_by_default(name):
     result = run(normal_problem([0, 2, 1], 0), name)
     assert (result.design, result.guarantee) == ((1,), None)
     assert "rare events" in result.notes[-1]
+
+
+@pytest.mark.parametrize("name", ["rinott", "nsgs"])
+def test_a_second_stage_that_could_never_end_is_refused(name):
+    with pytest.raises(ValueError, match="raise delta, or give a budget"):
+        run(normal_problem([0, 0, 0], 1), name, delta=1e-7)
