@@ -7,16 +7,24 @@ import numpy as np
 
 from optimizers import registry
 from optimizers.algorithms import sampling
+from optimizers.algorithms.kim_nelson import LEAST_STEP
+from optimizers.algorithms.ocba_rule import MOST_PER_DESIGN
 from optimizers.base import Optimizer, Selection
 from optimizers.evaluator import Evaluator
 from optimizers.options import at_least
 from optimizers.problem import Problem
 from optimizers.scenarios import replications_per_request, solve_scenarios
-from optimizers.spaces import Choices, distinct
+from optimizers.spaces import Box, Choices, distinct
 from optimizers.types import Design, Designs
 
 # A default budget draws no more designs than this, as each one takes a solve that is not counted.
 MAX_DEFAULT_DESIGNS = 100
+_MOST_DESIGNS = 1_000_000
+
+_DRAWN_UNCONSTRAINED = (
+    "saa draws its designs for the objective alone, and the constraints only choose among them. "
+    "'auto' searches for the best design that meets them."
+)
 
 
 @registry.register("saa")
@@ -30,7 +38,7 @@ class Saa(Optimizer):
         n0: scenarios behind each design. With 0, or on a problem that has no sample average to
             solve, designs are drawn at random.
         n1: designs to draw. By default about the square root of the budget, and at most 100.
-        n2: replications of each design. By default what the budget allows.
+        n2: replications of each design. By default what the budget allows, up to 20,000.
         selection: a registered procedure, such as "ocba", to choose among the designs instead.
         delta, confidence: passed on to that procedure.
     """
@@ -47,6 +55,8 @@ class Saa(Optimizer):
     def __post_init__(self) -> None:
         at_least("n0", self.n0, 0)
         sampling.check_counts(self, "n1", "n2")
+        if self.n1 and self.n1 > _MOST_DESIGNS:
+            raise ValueError(f"n1 must be at most {_MOST_DESIGNS:,}, not {self.n1:,}")
         if procedure := self._procedure():
             self.__dict__.update(independent=procedure.independent, guarantee=procedure.guarantee)
 
@@ -55,7 +65,8 @@ class Saa(Optimizer):
             return (self.n1 or MAX_DEFAULT_DESIGNS) * self.n2
         usual = super().default_budget(problem) or 0
         if procedure := self._procedure():
-            return procedure.default_budget(_among(problem, range(self.n1 or MAX_DEFAULT_DESIGNS)))
+            count = min(self.n1 or MAX_DEFAULT_DESIGNS, problem.space.count)
+            return procedure.default_budget(replace(problem, space=Box([1], [count])))
         return max(usual, self.n1 or 0)
 
     def search(self, evaluator: Evaluator) -> Selection:
@@ -69,15 +80,16 @@ class Saa(Optimizer):
         n0 = self.n0 if evaluator.problem.sample_average else 0
         designs = _draw(evaluator, n0, n1)
         details = {"n0": n0, "n1": n1, "distinct_designs": len(designs)}
+        notes = (_DRAWN_UNCONSTRAINED,) if n0 and evaluator.problem.constraints else ()
         if procedure:
             chosen = _hand_over(evaluator, designs, procedure)
-            return replace(chosen, details=chosen.details | details)
+            return replace(chosen, notes=(*chosen.notes, *notes), details=chosen.details | details)
 
         # 4. Give each n2 replications. 5. Pick the one with the best mean.
-        n2 = 1 if evaluator.problem.noiseless else self.n2 or evaluator.remaining // len(designs)
-        n2 = n2 if len(designs) > 1 else 1
+        n2 = self.n2 or min(evaluator.remaining // len(designs), MOST_PER_DESIGN)
+        n2 = 1 if evaluator.problem.noiseless or len(designs) == 1 else n2
         _race(evaluator, designs, n2)
-        return Selection(evaluator.best_of(designs), details=details | {"n2": n2})
+        return Selection(evaluator.best_of(designs), notes=notes, details=details | {"n2": n2})
 
     def _procedure(self) -> Optimizer | None:
         given = {"delta": self.delta, "confidence": self.confidence}
@@ -96,7 +108,7 @@ class Saa(Optimizer):
 
     def _affordable_designs(self, evaluator: Evaluator, procedure: Optimizer | None) -> int:
         if self.n2:
-            return max(1, evaluator.remaining // self.n2)
+            return max(1, min(evaluator.remaining // self.n2, _MOST_DESIGNS))
         room = evaluator.remaining // (2 * self._least(procedure))
         return max(1, min(math.isqrt(evaluator.remaining), room, MAX_DEFAULT_DESIGNS))
 
@@ -109,10 +121,11 @@ def draw_design(evaluator: Evaluator, n0: int) -> Design:
 
 
 def _race(evaluator: Evaluator, designs: Designs, replications: int) -> None:
-    """Bring all the designs to this many replications, side by side."""
-    most = replications_per_request(evaluator.problem, len(designs))
-    for done in range(0, replications, most):
-        sampling.top_up(evaluator, designs, min(done + most, replications))
+    """Bring all the designs to this many replications, side by side, with answers on the way."""
+    most, done = replications_per_request(evaluator.problem, len(designs)), 0
+    while done < replications:
+        done = min(done + min(max(done, LEAST_STEP), most), replications)
+        sampling.top_up(evaluator, designs, done)
         evaluator.recommend(evaluator.best_of(designs))
 
 

@@ -85,3 +85,21 @@ def test_it_honours_a_limit_on_a_fill_rate():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         linetune.optimize(PROBLEM, "saa", **options)
+
+
+def test_it_says_that_its_draws_ignore_a_limit():
+    limited = replace(PROBLEM, constraints=[linetune.Constraint("fill rate of P1", at_least=0.9)])
+    for problem, n0, said in ((limited, 3, True), (limited, 0, False), (PROBLEM, 3, False)):
+        result = linetune.optimize(problem, "saa", n0=n0, n1=3, n2=10)
+        assert any("for the objective alone" in note for note in result.notes) == said
+
+
+def test_huge_requests_end_at_once():
+    assert linetune.optimize(PROBLEM, "saa", n1=2, budget=10**12).replications == 40_000
+    with pytest.raises(ValueError, match="n1 must be at most"):
+        linetune.optimize(PROBLEM, "saa", n1=10**9, selection="ocba")
+
+
+def test_it_has_an_answer_early_in_its_budget():
+    result = linetune.optimize(PROBLEM, "saa", n0=0, n1=10, n2=500)
+    assert result.history[0].replications == 80
