@@ -19,6 +19,7 @@ from optimizers.types import Design
 BATCHES = 12
 _PILOT_SHARE, _BATCHES_SHARE = 0.02, 0.6
 _LEAST_BATCH = 2
+_ROUNDING = 1e-13
 
 
 def default_budget(problem: Problem) -> int:
@@ -51,22 +52,17 @@ def solve_with_gap_bound(evaluator: Evaluator, confidence: float) -> Selection:
         _, best = solve_scenarios(evaluator, block, design, polish=False)
         evaluator.check_time()
         scores[number] = _mean_score(evaluator, design, block)
-        gaps[number] = max(evaluator.sign * best - scores[number], 0)
+        gaps[number] = evaluator.sign * best - scores[number]
+    gaps[gaps <= _ROUNDING * np.abs(scores)] = 0
 
     # 3. Student's one-sided interval for the mean of those gaps.
     margin = t_quantile(confidence, BATCHES - 1) * gaps.std(ddof=1) / math.sqrt(BATCHES)
     bound, size = float(gaps.mean() + margin), abs(float(scores.mean()))
-    share = f" ({_rounded_up(100 * bound / size)}%)" if size else ""
+    guarantee, note = _wording(problem.objective, bound, size, confidence, BATCHES * batch)
     return Selection(
         design,
-        guarantee=(
-            f"With {100 * confidence:.10g}% confidence, the mean {problem.objective} of this "
-            f"design is within {_rounded_up(bound)}{share} of the true optimum over all designs."
-        ),
-        notes=(
-            "That bound errs on the safe side: the true gap is usually several times smaller. "
-            "A larger budget tightens it, down to what rounding to whole numbers costs.",
-        ),
+        guarantee=guarantee,
+        notes=(note,),
         details={
             "gap_bound": bound,
             "relative_gap_bound": bound / size if size else None,
@@ -75,6 +71,30 @@ def solve_with_gap_bound(evaluator: Evaluator, confidence: float) -> Selection:
             "batches": BATCHES,
             "scenarios_per_batch": batch,
         },
+    )
+
+
+def _wording(
+    objective: str, bound: float, size: float, confidence: float, scenarios: int
+) -> tuple[str, str]:
+    """The guarantee, and a note on it. Student's interval is blind to what no batch held."""
+    sure = f"With {100 * confidence:.10g}% confidence"
+    # Anything commoner than one in this many has turned up, with the stated confidence.
+    rare = max(1, int(1 / -math.expm1(math.log1p(-confidence) / scenarios)))
+    if not bound:
+        return (
+            f"{sure}, no design has a better mean {objective}, unless through scenarios rarer "
+            f"than one in {rare:,}.",
+            f"This design was the best on each of {BATCHES} new batches of scenarios. If rarer "
+            "ones can be costly, raise the budget.",
+        )
+    share = f" ({_rounded_up(100 * bound / size)}%)" if size else ""
+    return (
+        f"{sure}, the mean {objective} of this design is within {_rounded_up(bound)}{share} of "
+        "the true optimum over all designs.",
+        "That bound errs on the safe side, and the true gap is usually several times smaller, "
+        f"unless scenarios rarer than one in {rare:,} are costly. A larger budget tightens it, "
+        "down to what rounding to whole numbers costs.",
     )
 
 
@@ -98,7 +118,5 @@ def _mean_score(evaluator: Evaluator, design: Design, block: range) -> float:
 
 def _rounded_up(value: float) -> str:
     """Two significant digits, and never less than the value."""
-    if not value:
-        return "0"
     digits = 1 - math.floor(math.log10(value))
     return f"{math.ceil(value * 10**digits) / 10**digits:,.12g}"

@@ -172,3 +172,16 @@ def test_a_time_limit_ends_a_long_solve_with_an_answer():
     result = linetune.optimize(problem, seconds=0.2)
     assert time.process_time() - started < 2
     assert (result.stopped, result.guarantee) == ("time", None)
+
+
+def test_a_bound_that_met_no_rare_order_does_not_claim_the_optimum():
+    # One period in 50 has an order, for which stock costs 98 a period and saves 400.
+    product = Product("Spare", penalty=200, components={"Part": 1})
+    system = AtoSystem([Component("Part", 1)], [product], history={"Spare": [0] * 49 + [100]})
+    problem = replace(linetune.problem(system), fresh_replications=2)
+    results = [linetune.optimize(problem, budget=40, seed=seed) for seed in range(6)]
+    misled = [r for r in results if r.design == (0,) and r.details["gap_bound"] < 302]
+    assert misled
+    # 24 periods miss one order in 8 with probability 0.04, and one in 9 with 0.06.
+    assert all("unless through scenarios rarer than one in 8." in r.guarantee for r in misled)
+    assert linetune.optimize(problem, budget=4_000).design == (100,)
