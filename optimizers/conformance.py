@@ -51,7 +51,7 @@ def check_optimizer(optimizer: str | Optimizer) -> None:
                 check(chosen, space)
         except Exception as error:
             cause = error if isinstance(error, AssertionError) else repr(error)
-            faults.append(f"- {what}, on {space!r:.60}: {cause}")
+            faults.append(f"- {what}, on {space!r}: {cause}")
     if faults:
         raise AssertionError("\n".join([f"{chosen.name} does not conform:", *faults]))
 

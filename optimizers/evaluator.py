@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optimizers.options import at_least
 from optimizers.problem import Problem
 from optimizers.spaces import row_keys
+from optimizers.spaces.base import whole_numbers
 from optimizers.tally import Tally
 from optimizers.types import Design, Designs, Floats, Ints
 from optimizers.work import Chunk, Runner, serial_runner, tiles
@@ -84,12 +86,15 @@ class Evaluator:
 
         On common streams, every design's k-th replication uses the same random numbers.
         """
-        counts = np.full(len(designs), replications)
+        designs = self._batch(designs)
+        counts = np.full(len(designs), at_least("replications", replications, 0))
         return self._sample_next(designs, counts).reshape(len(designs), replications)
 
     def sample_each(self, designs: Designs, replications: Any) -> list[Floats]:
         """Like `sample`, with a number of replications for each design, which may be zero."""
-        counts = np.asarray(replications, dtype=np.int64)
+        designs, counts = self._batch(designs), np.asarray(replications, dtype=np.int64)
+        if counts.shape != (len(designs),):
+            raise ValueError(f"sample_each takes a count for each of the {len(designs):,} designs")
         scores = self._sample_next(designs, counts)
         ends = counts.cumsum().tolist()
         return [scores[start:end] for start, end in zip([0, *ends], ends, strict=False)]
@@ -103,6 +108,7 @@ class Evaluator:
 
     def observe_together(self, designs: Designs, replications: int | range) -> Floats:
         """Like `sample_together`, but the raw outputs: designs × replications × outputs."""
+        designs = self._batch(designs)
         block = replications if isinstance(replications, range) else self.reserve(replications)
         counts = np.full(len(designs), len(block))
         values = self._simulate(designs, self._tally.places(designs), counts, block.start)
@@ -114,21 +120,21 @@ class Evaluator:
         return range(self._next_unshared - replications, self._next_unshared)
 
     def count(self, designs: Designs) -> Ints:
-        places = self._tally.places(designs)
+        places = self._tally.places(self._batch(designs))
         return self._tally.count[places]
 
     def mean(self, designs: Designs) -> Floats:
-        places = self._tally.places(designs)
+        places = self._tally.places(self._batch(designs))
         return self.sign * self._tally.mean[places, 0]
 
     def variance(self, designs: Designs) -> Floats:
         """The sample variance of one replication; zero until there are two."""
-        places = self._tally.places(designs)
+        places = self._tally.places(self._batch(designs))
         return self._tally.squares[places] / np.maximum(self._tally.count[places] - 1, 1)
 
     def violation(self, designs: Designs) -> Floats:
         """How far each design's means break the constraints, in sum; zero if they hold."""
-        places = self._tally.places(designs)
+        places = self._tally.places(self._batch(designs))
         return np.maximum(self.excess(self._tally.mean[places]), 0).sum(axis=-1)
 
     def excess(self, outputs: Floats) -> Floats:
@@ -145,7 +151,7 @@ class Evaluator:
         return np.lexsort((-self.mean(designs), self.violation(designs)))
 
     def best_of(self, designs: Designs) -> Design:
-        return designs[self.ranking(designs)[0]]
+        return self._batch(designs)[self.ranking(designs)[0]]
 
     def tried(self) -> Designs:
         """Every design that has a sample."""
@@ -153,12 +159,26 @@ class Evaluator:
 
     def recommend(self, design: Design) -> None:
         """Record the design to return if the search ended now."""
-        score = float(self.mean(design[None])[0])
-        self.history.append(Milestone(self.spent, self.designs_tried, design.copy(), score))
+        row = self._batch(np.array([design]))
+        score = float(self.mean(row)[0])
+        self.history.append(Milestone(self.spent, self.designs_tried, row[0], score))
 
     def check_time(self) -> None:
         if time.monotonic() > self._deadline:
             raise OutOfTime
+
+    def _batch(self, designs: Any) -> Designs:
+        """A plug-in may pass lists, or floats. Fractions must not be cut off in silence."""
+        if not (isinstance(designs, np.ndarray) and designs.dtype == np.int64):
+            designs = whole_numbers("an optimiser's designs", designs)
+        if designs.shape[1:] == (self.space.size,):
+            return np.asarray(designs)
+        if designs.shape == (0,):
+            return np.empty((0, self.space.size), dtype=np.int64)
+        raise ValueError(
+            f"the optimiser gave designs of shape {designs.shape}; a batch has a row of "
+            f"{self.space.size} entries for each design, so write [design] for a batch of one"
+        )
 
     def _sample_next(self, designs: Designs, counts: Ints) -> Floats:
         if not counts.all():
