@@ -1,6 +1,6 @@
 """Several optimisers on one problem, at equal budget, over many seeds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -118,7 +118,7 @@ def compare(
 def _entrants(problem: Problem, optimizers: Entrants | None) -> dict[str, Optimizer]:
     if optimizers is None:
         optimizers = [n for n in registry.names() if not registry.lookup(n).objection(problem)]
-    if isinstance(optimizers, str | Optimizer):
+    if isinstance(optimizers, str) or not isinstance(optimizers, Iterable):
         optimizers = [optimizers]
     if isinstance(optimizers, Mapping):
         entrants = {str(label): registry.create(given, {}) for label, given in optimizers.items()}

@@ -85,15 +85,26 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """The mean loss of what each optimiser would have answered, against replications spent."""
+        from matplotlib import colormaps
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(7.5, 4.5), layout="constrained")
         axes = figure.subplots()
         lines = []
-        for place, standing in enumerate(self.standings):
+        # An optimiser looks the same whatever its rank, so that plots can stand side by side.
+        in_order = sorted(standing.optimizer for standing in self.standings)
+        for standing in self.standings:
             losses = [float("nan") if loss is None else loss for loss in standing.progress]
-            marker = _MARKERS[place % len(_MARKERS)]
-            lines += axes.plot(self.budgets, losses, marker=marker, markersize=4, clip_on=False)
+            place = in_order.index(standing.optimizer)
+            lines += axes.plot(
+                self.budgets,
+                losses,
+                # The palette pairs ten strong colours with their tints.
+                color=colormaps["tab20"](2 * place % 20 + place // 10 % 2),
+                marker=_MARKERS[place % len(_MARKERS)],
+                markersize=4,
+                clip_on=False,
+            )
         drawn = [loss for s in self.standings for loss in s.progress if loss is not None]
         if positive := [loss for loss in drawn if loss > 0]:
             # Logarithmic, but for a linear stretch at the bottom that has room for a loss of zero.

@@ -140,3 +140,16 @@ def test_the_command_names_bad_options(arguments, message):
     done = CliRunner().invoke(main, f"compare alon-3 --optimizers ce {arguments}".split())
     assert done.exit_code == 2
     assert message in done.stderr
+
+
+def test_each_optimiser_has_a_colour_of_its_own_whatever_its_rank():
+    entrants = {f"entry {i}": Scripted((i % 5, i % 5)) for i in range(14)}
+    outcome = compare(normal_problem(MEANS, 1), entrants, budget=64, runs=1)
+
+    def colours(standings):
+        lines = replace(outcome, standings=standings).plot().axes[0].lines
+        return {s.optimizer: line.get_color() for s, line in zip(standings, lines, strict=True)}
+
+    ranked = colours(outcome.standings)
+    assert len(set(ranked.values())) == 14
+    assert colours(outcome.standings[::-1]) == ranked
