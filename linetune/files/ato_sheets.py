@@ -116,7 +116,8 @@ def read_history(
         )
     if not columns:
         raise ValueError(f"{sheet.origin} has no column headed by a product's name")
-    rows = _body(sheet, position, goods)
+    if not (rows := _body(sheet, position, goods)):
+        raise ValueError(f"{sheet.origin} has only a header; add a row for each past period")
     return {
         name: [_amount(sheet, cell_at(row, column), "a demand") for row in rows]
         for name, column in columns.items()

@@ -128,3 +128,8 @@ def test_the_examples_can_be_improved_and_reported(cli, examples, tmp_path, name
     result = cli("optimize", examples / name, "--budget", 4_000, "--report", page, "--json")
     assert result["present"]["gain"]["mean"] < 0
     assert "fill rate" in page.read_text(encoding="utf-8").lower()
+
+
+def test_a_history_without_periods_names_its_file(read):
+    with pytest.raises(ValueError, match=r"history\.csv has only a header"):
+        read(history="week,Bike,Trike\n")
