@@ -11,7 +11,7 @@ from linetune.cli import common, terminal
 @click.command("bottleneck", short_help="Rank stations by what improving them gains.")
 @common.source
 @click.option(
-    "--improvement", type=float, default=0.1, help="The share to cut times by.  [default: 0.1]"
+    "--improvement", type=float, default=0.1, help="The fraction to cut by.  [default: 0.1]"
 )
 @click.option("--replications", type=int, metavar="R", help="How many runs of each change.")
 @common.backend

@@ -46,15 +46,19 @@ def command(
 
 
 def _show(found: Any) -> None:
-    from linetune.reports.wording import interval
+    from linetune.reports.wording import counted, interval
+    from optimizers.intervals import Estimate
     from optimizers.problem import Table
 
+    ceiling = interval(Estimate(found.ceiling, 0), found.unit)
+    today, knee = found.present, "The curve has no knee in this range."
+    if found.knee is not None:
+        slots = counted(found.knee, "slot")
+        knee = f"The knee is at {slots}: beyond it, a slot buys less than average."
     terminal.say(
-        f"With unlimited buffers: {found.ceiling:,.5g} {found.unit}, set by {found.limited_by}.",
-        f"Today, with {found.present.total} slots: {interval(found.present.throughput)}.",
-        "The curve has no knee in this range."
-        if found.knee is None
-        else f"The knee is at {found.knee} slots: beyond it, a slot buys less than average.",
+        f"No buffers can give more than {ceiling}, a ceiling set by {found.limited_by}.",
+        f"Today, with {counted(today.total, 'slot')}: {interval(today.throughput)}.",
+        knee,
     )
     rows = tuple(
         (p.total, p.throughput, p.throughput.mean / found.ceiling, p.gain_per_slot, p.design)

@@ -81,6 +81,10 @@ def command(
                 from linetune.questions import least_buffer
 
                 result = least_buffer(source, target, chosen, **run, **common.given(options))
+                # The stations' shares of time need a run length that suits the answer.
+                problem = common.load_problem(
+                    source, **options | {"total": result.details["total"]}
+                )
     except (KeyboardInterrupt, ModelError) as error:
         if (partial := getattr(error, "partial", None)) and target is None:
             _show(partial, problem, [], as_json)

@@ -220,14 +220,20 @@ def _assumptions(
         said.append(
             f"Profit is over {profit.horizon:g} {period}(s): {profit.margin:g} per part made, less "
             f"{profit.holding_cost:g} per part held and {period}, less each slot's slot_cost once "
-            "(1 unless given)."
+            "(1 unless given). Machines are not charged for."
         )
     if backend == "exact":
         return [*said, "Values are long-run means from the line's Markov chain."]
     said.append(
         f"A replication measures {length.parts:,} parts after {length.warmup:,} to warm up."
     )
-    if length.parts == MOST_PARTS or length.warmup == MOST_WARMUP:
+    usual = default_length(line)
+    if 2 * length.parts < usual.parts or 2 * length.warmup < usual.warmup:
+        said.append(
+            f"That is far less than this line's default of {usual.parts:,} after "
+            f"{usual.warmup:,}, so results may be biased by more than their intervals show."
+        )
+    elif length.parts == MOST_PARTS or length.warmup == MOST_WARMUP:
         said.append("That is the longest default, and this line may need more: try a longer run.")
     return said
 

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 
 from des_models import checks
-from des_models.line import MAX_SLOTS
+from des_models.line import MAX_SLOTS, Line
 from linetune.api import optimize
 from linetune.problems import line_spaces
 from linetune.problems import problem as build_problem
 from linetune.questions.common import Progress, line_of, measure, throughput_ceiling
 from optimizers import registry
 from optimizers.intervals import Estimate, estimate
+from optimizers.types import Floats
 
 # The searches of one curve together get this many default budgets.
 _BUDGETS = 5
+# A bend smaller than this share of the throughput is no knee.
+_LEAST_BEND = 2e-4
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,8 @@ class Curve:
     """Best throughput against total slots.
 
     `ceiling` is the throughput with unlimited buffers, which `limited_by` sets. The `knee` is the
-    total after which a slot buys less than the average slot of this curve; None if none buys
-    anything. `present` is today's design.
+    total after which a slot buys less than the average slot of this curve; None if the curve
+    has no clear bend. `present` is today's design.
     """
 
     name: str
@@ -108,10 +111,10 @@ def curve(
         line.name,
         found,
         *throughput_ceiling(line),
-        _knee(found),
+        _knee(totals, np.array(samples), largest.noiseless),
         present,
         largest.units["throughput"],
-        largest.assumptions,
+        (*largest.assumptions, *_beyond_the_ceiling(line)),
         seed,
     )
 
@@ -121,9 +124,20 @@ def _share_of_default(problem: Any, optimizer: Any, searches: int) -> int | None
     return whole and min(whole, max(whole * _BUDGETS // searches, 100 * problem.space.size))
 
 
-def _knee(points: tuple[Point, ...]) -> int | None:
+def _beyond_the_ceiling(line: Line) -> list[str]:
+    limits = {"CONWIP level": line.conwip, "repair crew": line.repair_crew}
+    return [
+        f"The ceiling leaves out the {name}, which may hold the line well below it."
+        for name, limit in limits.items()
+        if limit
+    ]
+
+
+def _knee(totals: list[int], samples: Floats, noiseless: bool) -> int | None:
     """The point that stands highest above the straight line from the first to the last."""
-    totals = np.array([point.total for point in points])
-    rates = np.array([point.throughput.mean for point in points])
-    above = rates - np.interp(totals, totals[[0, -1]], rates[[0, -1]])
-    return int(totals[above.argmax()]) if above.max() > 1e-9 * rates[-1] else None
+    along = np.interp(totals, [totals[0], totals[-1]], [0, 1])[:, None]
+    above = samples - (1 - along) * samples[0] - along * samples[-1]
+    place = int(above.mean(axis=1).argmax())
+    bend = estimate(above[place], noiseless)
+    clear = bend.mean > max(bend.half_width, _LEAST_BEND * samples[-1].mean())
+    return totals[place] if clear else None

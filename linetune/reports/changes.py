@@ -9,7 +9,7 @@ from des_models.bernoulli import BernoulliLine
 from des_models.layout import FINISHED, SCRAPPED, Routes
 from des_models.line import SECONDS_PER_UNIT, Line, Station
 from linetune.files.writing import line_with
-from linetune.problems.line_spaces import at_default_cap
+from linetune.problems.line_spaces import at_default_cap, bounds
 from linetune.reports.wording import counted
 from optimizers.result import Result
 
@@ -110,10 +110,13 @@ def advice(problem: Any, result: Result) -> str | None:
 
 
 def remarks(problem: Any, design: Any) -> list[str]:
-    """What a line's slots cost, and which buffers were held back by a cap that nobody set."""
+    """What a line's slots cost, and where bounds have shaped the answer."""
     if getattr(problem, "vary", None) != "buffers":
         return []
     said = []
+    bounded = zip(problem.system.buffers, *bounds(problem.system, "buffers"), strict=True)
+    if not all(least <= slots <= most for slots, least, most in bounded):
+        said.append("Today's design is outside min_buffer and max_buffer, so it was no candidate.")
     prices = {problem.system.stations[place].slot_cost for place in problem.system.buffered}
     if prices - {1}:
         cost, today = problem.model.slot_costs([design, problem.system.buffers])

@@ -67,6 +67,10 @@ def progress(result: Result) -> Figure:
     """The search's own estimate of its best design so far, and the fresh one of the winner."""
     figure, axes = chart(9, 3.1, "Replications spent", _axis(result.objective, result.units))
     steps = [step for step in result.history if math.isfinite(step.estimate)]
+    # A target counts the replications of all its searches, but keeps the history of one.
+    spent_in_all = (
+        steps[-1].replications if steps and "target" in result.details else result.replications
+    )
     if steps:
         spent, values = [s.replications for s in steps], [s.estimate for s in steps]
         marker = "o" if len(steps) <= 40 else None
@@ -76,7 +80,7 @@ def progress(result: Result) -> Figure:
         axes.axhline(result.present.estimate.mean, color=MUTED, ls="--", lw=1, label="today")
     if result.fresh_replications:
         axes.errorbar(
-            [result.replications],
+            [spent_in_all],
             [result.estimate],
             result.half_width if math.isfinite(result.half_width) else None,
             fmt="D",
@@ -86,11 +90,11 @@ def progress(result: Result) -> Figure:
             label="chosen design, measured afresh",
         )
     # A search that improves early and then spends long making sure shows best on a log scale.
-    if len(steps) > 2 and 0 < 10 * steps[-2].replications < result.replications:
+    if len(steps) > 2 and 0 < 10 * steps[-2].replications < spent_in_all:
         axes.set_xscale("log")
         axes.tick_params(which="minor", bottom=False, labelbottom=False)
     else:
-        axes.set_xlim(0, 1.03 * max(result.replications, 1))
+        axes.set_xlim(0, 1.03 * max(spent_in_all, 1))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.margins(y=0.12)
     axes.xaxis.set_major_formatter("{x:,.0f}")

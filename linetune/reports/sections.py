@@ -96,11 +96,12 @@ def _tiles(result: Result) -> list[dict[str, str]]:
 
 def _run(result: Result) -> dict[str, str]:
     options = ", ".join(f"{key} = {v}" for key, v in result.options.items() if v is not None)
+    each = " for each total" if "target" in result.details else ""
     return {
         "Optimiser": f"{result.optimizer} ({options})" if options else result.optimizer,
         "Backend": result.backend,
         "Seed": str(result.seed),
-        "Budget": "none" if result.budget is None else f"{result.budget:,} replications",
+        "Budget": "none" if result.budget is None else f"{result.budget:,} replications{each}",
         "Time taken": f"{result.seconds:,.1f} s",
         "Version": f"linetune {linetune.__version__}",
     }

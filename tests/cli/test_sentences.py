@@ -122,3 +122,15 @@ def test_the_bar_shows_before_the_first_batch_ends(monkeypatch):
         while "Simulating" not in screen.getvalue() and time.monotonic() < deadline:
             time.sleep(0.01)
         assert "Simulating" in screen.getvalue()
+
+
+def test_a_run_too_short_to_trust_is_said_to_be(run):
+    assert "may be biased" in run("simulate", TWINS, "--parts", 5)
+    assert "may be biased" not in run("simulate", TWINS, "--parts", 5000)
+
+
+def test_a_loss_against_today_is_explained_by_the_bounds(run):
+    table = "station,rate,dist,buffer,max_buffer\nA,1,exp,9,4\nB,1,exp\n"
+    text = run("optimize", table, "--backend", "exact")
+    assert "worse than today" in text
+    assert "outside min_buffer and max_buffer" in text

@@ -114,3 +114,12 @@ def test_a_ranking_that_would_take_hours_is_not_begun_unasked():
     line = Line([Station(f"M{n}", 1, mtbf=300, mttr=5, buffer=2) for n in range(1000)])
     with pytest.raises(ValueError, match=r"would take [\d,]+ hours or more.*parts"):
         linetune.bottlenecks(line)
+
+
+@pytest.mark.parametrize("limit", [{"arrivals": 3}, {"conwip": 1}])
+def test_a_curve_that_something_else_holds_flat_has_no_knee(limit):
+    time = linetune.Distribution("exponential", 1)
+    line = Line([Station("A", time), Station("B", time)], **limit)
+    curve = linetune.curve(line, 4, points=3)
+    assert curve.knee is None
+    assert any("ceiling leaves out" in said for said in curve.assumptions) == ("conwip" in limit)
