@@ -18,6 +18,8 @@ _EXACT_SECONDS_FOR_ANSWERS = 60.0
 _EXACT_SECONDS_FOR_EXTRAS = 5.0
 _MOST_DESIGNS_SOLVED = 20_000
 _ENUMERATION_SECONDS = 5.0  # nominal, for one replication of every design
+# However cheap a replication is, each design tried takes time and memory to keep.
+_MOST_DESIGNS_TRIED = 200_000
 _MOST_REPLICATIONS = 1_000
 _LEAST_INTERIM_REPLICATIONS = 8
 _PROMOTED = 3
@@ -151,7 +153,9 @@ def _rivals(problem: Problem, truth: _Truth, seed: int, runner: Runner) -> tuple
         designs = np.random.default_rng(seed).permutation(space.all())
         if (scores := truth.scores(designs, _EXACT_SECONDS_FOR_EXTRAS)) is not None:
             return designs[scores.argmax(), None], f"the best of all {space.count:,} designs"
-    if space.listable and space.count * problem.effort <= _ENUMERATION_SECONDS:
+    if space.listable and space.count <= min(
+        _ENUMERATION_SECONDS / problem.effort, _MOST_DESIGNS_TRIED
+    ):
         found = solve(problem, registry.create("exhaustive", {}), seed=seed, runner=runner)
         scope = "the best design found by any run or by trying all"
         return space.encode([found.design]), f"{scope} {space.count:,}"

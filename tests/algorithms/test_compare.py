@@ -153,3 +153,10 @@ def test_each_optimiser_has_a_colour_of_its_own_whatever_its_rank():
     ranked = colours(outcome.standings)
     assert len(set(ranked.values())) == 14
     assert colours(outcome.standings[::-1]) == ranked
+
+
+def test_millions_of_cheap_designs_are_not_all_tried_for_the_best():
+    problem = replace(bowl(Box([0, 0], [999, 999]), [5, 5], 1.0), effort=1e-8)
+    outcome = compare(problem, ["random"], budget=20, runs=1)
+    assert "may not be the optimum" in outcome.notes[0]
+    assert sum(len(designs) for designs, _ in problem.model.calls) < 100
