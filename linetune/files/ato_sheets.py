@@ -78,16 +78,21 @@ def _entries(sheet: Sheet, parts: _Names, goods: _Names) -> Iterator[tuple[Cell,
                 yield product, component, quantity
             return
 
-    for position, (corner, *header) in enumerate(top):
+    for position, whole_header in enumerate(top):
+        # A grid need not start in the first column.
+        filled = (c.column for row in top[position:] for c in row if c.text or c.fault)
+        first = min(filled, default=0)
+        corner, header = cell_at(whole_header, first), [c for c in whole_header if c.column > first]
         # A list whose header was not recognised must not pass for a grid.
         if goods.find(corner) or not (parts.count_in(header) or goods.count_in(header)):
             continue
         products_across = goods.count_in(header) > parts.count_in(header)
         for row in _body(sheet, position, parts if products_across else goods):
-            for cell in row[1:]:
+            label = cell_at(row, first)
+            for cell in (cell for cell in row if cell.column != first):
                 above = cell_at(top[position], cell.column)
                 if (cell.fault or not cell.blank) and not _is_total(above, parts, goods):
-                    yield (above, row[0], cell) if products_across else (row[0], above, cell)
+                    yield (above, label, cell) if products_across else (label, above, cell)
         return
     raise ValueError(
         f"{sheet.origin} is not a bill of materials; give it the columns product, component and "

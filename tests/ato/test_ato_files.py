@@ -56,6 +56,7 @@ def read(tmp_path):
         {"bill": "Parts\n\nQty;Parent;Part;Note\n1;bike;FRAME;x\n2;Bike;Wheel\n3,5;Trike;Wheel"},
         {"bill": "product,Frame,Wheel,Total\nBike,1,2,3\nTrike,-,3.5,3.5\nTotal,1,5.5,6.5"},
         {"bill": ",Bike,Trike\nFrame,1,0\nWheel,2,3.5"},
+        {"bill": "Parts,,,\n,,Bike,Trike\n,Frame,1,0\n,Wheel,2,3.5"},
         {"history": "\ufeffOrders\ntrike;Date; BIKE \n0;1 May;5\n\n2;8 May;7,5\n"},
         {"history": HISTORY + "Total,12.5,2\n"},
     ],
