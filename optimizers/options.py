@@ -17,7 +17,8 @@ def between(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> 
     """Return `value` if it lies strictly between `low` and `high`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         limits = [f"above {low:g}"] * (low > -math.inf) + [f"below {high:g}"] * (high < math.inf)
-        raise ValueError(f"{name} must be a finite number {' and '.join(limits)}, not {value!r}")
+        wanted = f"a finite number {' and '.join(limits)}".strip()
+        raise ValueError(f"{name} must be {wanted}, not {value!r}")
     return float(value)
 
 

@@ -63,7 +63,7 @@ class KimNelson(IndifferenceZone):
         first = evaluator.sample(designs, self.n0)
         variances = sample_variances(first)
         delta = self.margin(variances)
-        if_hidden = typical_variance(variances) * repeats_a_value(first)
+        if_hidden = np.where(repeats_a_value(first), typical_variance(variances), 0.0)
         h2 = h_squared((1 - self.confidence) / (count - 1), self.n0)
         first = first - first[:, :1]
         deviations = (first - first.mean(axis=1, keepdims=True)) / math.sqrt(self.n0 - 1)
