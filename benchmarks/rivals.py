@@ -65,7 +65,7 @@ def run() -> Iterator[tuple[str, str]]:
         value = dict(zip(designs, problem.simulate(designs, 400, 999).mean(axis=1), strict=True))
         for name, found in answers.items():
             if found:
-                losses[name][number] = 1 - np.mean([value[d] for d in found]) / max(value.values())
+                losses[name][number] = 1 - np.mean([value[d] / max(value.values()) for d in found])
     for name in sorted(entrants, key=lambda n: (-len(losses[n]), sum(losses[n].values()))):
         if not losses[name]:
             yield name, "its first stage exceeds the budget on every line"

@@ -92,7 +92,10 @@ class Distribution:
     @property
     def phases(self) -> int | None:
         """The number of exponential phases, if this is a sum of such."""
-        return round(self.cv**-2) if self.kind in ("exponential", "erlang") else None
+        if self.kind not in ("exponential", "erlang", "gamma") or not self.cv:
+            return None
+        count = round(self.cv**-2)
+        return count if math.isclose(count, self.cv**-2, rel_tol=1e-12) else None
 
     @property
     def expectation(self) -> float:

@@ -15,7 +15,8 @@ from linetune.cli import common, terminal
     "--design",
     "proposal",
     metavar="3,3,3,1",
-    help="The design to run, and to compare with today's.  [default: today's]",
+    help="The design to run, and to compare with today's.  [default: today's, or for a "
+    "kanban system without counts, the Toyota formula's]",
 )
 @click.option("--replications", type=click.IntRange(1, 10**7), metavar="R", help="How many runs.")
 @common.backend
@@ -102,15 +103,24 @@ def command(
 def _problem_and_design(
     source: str, proposal: str | None, options: dict[str, Any]
 ) -> tuple[Any, Any]:
+    from des_models import checks
     from des_models.bernoulli import BernoulliLine
     from des_models.line import Line
+    from linetune.reports import wording
+    from optimizers.spaces import Choices
 
     problem = common.load_problem(source, **options)
     if proposal is None:
-        if problem.present is None:
-            example = ",".join(map(str, problem.space.corners()[0].tolist()))
-            raise ValueError(f"{source} has no present design; give one, as --design {example}")
-        return problem, problem.present
+        # A kanban system without counts of its own has those of the Toyota formula.
+        design = getattr(problem, "toyota", None) if problem.present is None else problem.present
+        if design is None:
+            example = wording.design_text(problem.space.decode(problem.space.corners()[0]))
+            raise ValueError(f"{source} has no present design; give one, as --design '{example}'")
+        return problem, design
+    if isinstance(problem.space, Choices):
+        listed = map(problem.space.decode, problem.space.all())
+        spelt = {wording.design_text(design).replace(" ", ""): design for design in listed}
+        return problem, spelt[checks.known("design", proposal.replace(" ", ""), spelt)]
     try:
         design = tuple(int(entry) for entry in proposal.replace(",", " ").split())
     except ValueError:

@@ -10,6 +10,7 @@ import numpy as np
 
 from des_models import checks
 from des_models.default_length import MOST_PARTS, MOST_WARMUP, default_length, is_brief
+from des_models.layout import ceiling
 from des_models.line import STATES, Line
 from des_models.run_length import RunLength
 from linetune.backends import build_model
@@ -203,6 +204,16 @@ def _assumptions(
     said = ["A station whose buffer is full holds its finished part and waits."]
     if line.arrivals is None:
         said.append("Raw material never runs out, and finished parts can always leave.")
+    else:
+        said.append(
+            "Parts that wait to enter count in neither lead time nor work in process. "
+            + (
+                "Their queue stays bounded only if throughput keeps up with arrivals."
+                if ceiling(line)[1] == "arrivals"
+                else f"They arrive faster than {ceiling(line)[1]!r} can work, so their queue grows "
+                "without limit."
+            )
+        )
     if any(station.mtbf for station in line.stations):
         when = "only while working" if line.failures == "operation" else "by the clock"
         said.append(f"Machines fail {when}, and resume the part after repair.")

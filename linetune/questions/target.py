@@ -22,7 +22,7 @@ from optimizers.result import Result
 
 # A confirmation settles finer differences than a search, so it needs runs with less bias.
 _LONGER = 10
-_CONFIRMATION_SECONDS = 0.6
+_CONFIRMATION_SECONDS = 0.25
 _FIRST_LOOK = 16
 # Stopping at the first clear look favours luck, so early looks must clear a wider interval.
 _EARLY_MARGIN = 1.75

@@ -33,7 +33,7 @@ class Auto(Optimizer):
     """The default: search on common random numbers with growing effort, then select.
 
     It stops early once the leader is known to be within `delta` of its rivals: by default a
-    twenty-thousandth of the objective.
+    hundredth of one replication's standard deviation, from 0.005% to 0.05% of the objective.
     """
 
     confidence: float = 0.95

@@ -18,6 +18,7 @@ from optimizers.types import Designs, Floats
 _MOST_FINALISTS, _LEAST_FINALISTS = 6, 3
 _LEAST_REPLICATIONS = 5
 _USUAL_REPLICATIONS = 16
+_TO_TELL_APART, _TO_BOUND = 5.0, 2.2  # standard errors
 
 
 def select(evaluator: Evaluator, race: Race, budget: int, confidence: float) -> Selection:
@@ -50,7 +51,7 @@ def select(evaluator: Evaluator, race: Race, budget: int, confidence: float) -> 
     as_good = [j for j in rivals if could_lead[j, [winner, *rivals]].min() >= 0]
     return Selection(
         finalists[winner],
-        _promise(evaluator, len(rivals) + 1, margin, confidence),
+        None if violation[winner] else _promise(evaluator, len(rivals) + 1, margin, confidence),
         _caveats(evaluator),
         finalists[as_good],
         {
@@ -69,7 +70,8 @@ def _replications_wanted(evaluator: Evaluator, race: Race, finalists: Designs) -
         shared = min(len(own), len(leader))
         gaps = leader[:shared] - own[:shared]
         if spread := gaps.std():
-            wanted.append((6 * spread / max(abs(gaps.mean()), race.delta, 1e-6 * spread)) ** 2)
+            apart = max(abs(gaps.mean()) / _TO_TELL_APART, race.delta / _TO_BOUND, 1e-6 * spread)
+            wanted.append((spread / apart) ** 2)
     return math.ceil(max(wanted))
 
 

@@ -134,3 +134,14 @@ def test_what_a_model_prints_stays_out_of_the_json(cli, tmp_path):
     )
     assert cli("optimize", f"{tmp_path}/chatty.py:problem", "--json")["design"] == [3]
     assert "from_function" in cli("optimize", f"{tmp_path}/chatty.py:model", status=2)
+
+
+def test_simulate_takes_any_kind_of_design(cli, tmp_path):
+    assert cli("simulate", "kanban", "--json")["design"] == list(linetune.problem("kanban").toyota)
+    (tmp_path / "crew.py").write_text(
+        "import linetune\n"
+        "problem = linetune.from_function(lambda d, _: d / 2, linetune.Choices([3, 8]),"
+        "maximize=True)"
+    )
+    assert cli("simulate", tmp_path / "crew.py", "--design", 8, "--json")["estimate"] == 4
+    assert "--design '3'" in cli("simulate", tmp_path / "crew.py", status=2)

@@ -89,6 +89,7 @@ def test_it_keeps_a_limit_on_another_output():
     hopeless = linetune.optimize(replace(problem, constraints=(Constraint("load", at_most=-1),)))
     assert (hopeless.design, hopeless.feasible) == ((0, 0, 0), False)
     assert "nearest" in hopeless.notes[0]
+    assert hopeless.guarantee is None
 
 
 @pytest.mark.parametrize(

@@ -121,3 +121,15 @@ def test_a_lead_time_may_name_its_unit():
         linetune.buffer_allocation(three_stations(), max_lead_time="2 min")
     with pytest.raises(ValueError, match="must be a time"):
         linetune.buffer_allocation(line, max_lead_time="1,200")
+
+
+def test_arrivals_that_the_line_cannot_keep_up_with_are_pointed_out():
+    for gap, overloaded in ((0.5, True), (2, False)):
+        said = " ".join(linetune.buffer_allocation(three_stations(arrivals=gap)).assumptions)
+        assert ("faster than 'B' can work" in said) == overloaded
+
+
+def test_a_gamma_with_a_whole_shape_has_a_markov_chain():
+    line = Line([Station(name, Distribution("gamma", 1, cv=1)) for name in "AB"])
+    exact = linetune.buffer_allocation(line, backend="exact")
+    assert exact.simulate([[0]], 1)[0, 0] == pytest.approx(2 / 3)
