@@ -101,6 +101,7 @@ class Problem:
         cost: the cost of one replication of each design, where these differ.
         truth: the exact objective of each design, where it can be computed. It may raise
             ValueError for designs that are too large.
+        delta: the smallest difference that matters, for optimisers that are given none.
         identity: text that differs whenever the samples would; checkpoints are tied to it.
         effort: nominal seconds per replication. It sizes default budgets and chunks of work,
             and is a formula, not a measurement, so that runs repeat exactly.
@@ -122,6 +123,7 @@ class Problem:
     cost: Callable[[Designs], Floats] | None = None
     truth: Callable[[Designs], Floats] | None = None
     sample_average: SampleAverage | None = None
+    delta: float | None = None
     identity: str = ""
     effort: float = 0.01
     threaded: bool = False

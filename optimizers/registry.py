@@ -90,6 +90,13 @@ def create(optimizer: str | Optimizer, options: dict[str, Any]) -> Optimizer:
     return kind(**options)
 
 
+def suited_to(optimizer: Any, problem: Problem) -> Optimizer:
+    """The optimiser, with the problem's own `delta` if it takes one and was given none."""
+    if problem.delta is None or options_of(optimizer).get("delta", 0) is not None:
+        return optimizer
+    return dataclasses.replace(optimizer, delta=problem.delta)
+
+
 def able_to_solve(problem: Problem) -> list[str]:
     """Names of the optimisers that accept this problem."""
     known = [*_BUILT_IN, *(name for name in _registered if name not in _BUILT_IN)]

@@ -40,6 +40,7 @@ def solve(
     if objection := optimizer.objection(problem):
         able = ", ".join(registry.able_to_solve(problem))
         raise ValueError(f"{optimizer.name} {objection}; these can take this problem: {able}")
+    optimizer = registry.suited_to(optimizer, problem)
     runner = runner or serial_runner(problem)
     evaluator = Evaluator(
         problem,

@@ -2,6 +2,7 @@
 
 A design is (r1, r2, r3, b2, b3): whole rates from 1, and capacities from 1 that include the
 machine. A replication is short, so its mean lies about 2% above the long-run throughput.
+The benchmark's indifference zone is 0.1.
 """
 
 from collections.abc import Sequence
@@ -95,6 +96,7 @@ def flowline_problem(
             f"A replication measures {parts:,} parts after {warmup:,}; a short one runs high.",
         ),
         truth=partial(_long_run_throughput, length),
+        delta=0.1,
         identity=repr((system, length)),
         effort=3 * length.total * _STEP_SECONDS.get(backend, _SIMPY_STEP_SECONDS),
         threaded=backend == "fast",

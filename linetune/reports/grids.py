@@ -10,6 +10,7 @@ from des_models.line import STATES, Line
 from linetune.files.writing import named_values
 from linetune.reports import changes, wording
 from linetune.reports.figures import title
+from linetune.reports.summary import untabled
 from optimizers.intervals import Estimate
 from optimizers.problem import Problem, Table
 from optimizers.result import Result
@@ -76,10 +77,10 @@ def _text(value: Any, spec: str = "") -> str:
     return str(value)
 
 
-def outputs(result: Result) -> Grid | None:
+def outputs(result: Result, tables: list[Table]) -> Grid | None:
     rows = [
         (title(name), wording.interval(value), result.units.get(name, ""))
-        for name, value in result.outputs.items()
+        for name, value in untabled(result.outputs, tables).items()
     ]
     columns = ("measure", "mean and 95% interval", "unit" if result.units else "")
     return Grid("What to expect", columns, rows, (False, True, False)) if len(rows) > 1 else None

@@ -37,7 +37,7 @@ def contents(result: Result, problem: Problem) -> dict[str, Any]:
         "shares_title": shares and shares.title,
         "colours": STATE_COLOURS,
         "tables": [grids.grid(t) for t in tables if t is not shares and t.key != "variables"],
-        "outputs": grids.outputs(result),
+        "outputs": grids.outputs(result, tables),
         "assurance": wording.assurance(result),
         "search": wording.search_summary(result),
         "progress": result.history and inline_svg(plots.progress(result)),

@@ -41,16 +41,20 @@ def design_tables(
     tables = list(explained)
     if isinstance(getattr(problem, "system", None), Line | BernoulliLine):
         tables = [_stations(problem, design, explained[0] if explained else None)]
-    # Such as "fill rate of Lamp", where a table has a column of fill rates.
-    shown = tuple(f"{column} of " for table in tables for column in table.columns)
     others = [
         (label(name), interval(value, problem.units.get(name, "")))
-        for name, value in outputs.items()
-        if name != problem.objective and not name.startswith(shown)
+        for name, value in untabled(outputs, tables).items()
+        if name != problem.objective
     ]
     if 0 < len(others) <= _MOST_OUTPUTS:
         tables.append(Table("outputs", "Also measured", ("output", "mean"), tuple(others)))
     return tables
+
+
+def untabled(outputs: dict[str, Estimate], tables: list[Table]) -> dict[str, Estimate]:
+    """Leave out such as "fill rate of Lamp", where a table has a column of fill rates."""
+    shown = tuple(f"{column} of " for table in tables for column in table.columns)
+    return {name: value for name, value in outputs.items() if not name.startswith(shown)}
 
 
 def _stations(problem: Any, design: Any, shares: Table | None) -> Table:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizers.auto.race import standing
-from optimizers.auto.surface import Probe, Surface
+from optimizers.auto.surface import SHORT, Probe, Surface
 from optimizers.evaluator import Evaluator
 from optimizers.spaces import Lattice, distinct
 from optimizers.types import Design, Designs, Floats, Ints
@@ -13,8 +13,6 @@ _ENOUGH_TO_JUDGE_NOISE, _CLEAR, _EFFORT_JUMPS = 4, 2.5, 2.0
 _PLANNED_PROBES, _KEPT_PROBES, _ROUNDS_AHEAD = 48, 40, 12
 _SHARES_OF_THE_PATH = np.array([1, 0.6, 0.3])
 _KEPT_FOR_TRIALS = 12
-# Up to this size a race can try every neighbour, so the climb hands over to it sooner.
-_SMALL_SIZE = 8
 _MOST_NEIGHBOURS = 64
 
 
@@ -36,7 +34,7 @@ class Climb:
         cost = 2 * self._space.size + _KEPT_FOR_TRIALS
         stride, rests = _FIRST_STRIDE, 0
         effort = min(max((until - evaluator.spent) / (cost * _PLANNED_PROBES), 1.0), 8.0)
-        patience = 2 if self._space.size <= _SMALL_SIZE else 6
+        patience = 2 if self._space.size <= SHORT else 6
         while rests < patience and (room := until - evaluator.spent) >= max(20, cost // 2):
             most = 1 if evaluator.problem.noiseless else max(1, room // (_ROUNDS_AHEAD * cost))
             count = min(int(effort), most)
@@ -66,7 +64,7 @@ class Climb:
         if self._surface is None:
             return rng.permutation(self._around(design, np.ones_like(design)))[:most]
         near = self._surface.promising(design, rng)[: min(4 * space.size, _MOST_NEIGHBOURS)]
-        if space.size <= _SMALL_SIZE and self._surface.step == 1:
+        if space.size <= SHORT and self._surface.step == 1:
             near = distinct(np.vstack([near, space.neighbours(design)]))
         return near[:most]
 
@@ -120,7 +118,7 @@ class Climb:
         up, down = np.minimum(steps, space.upper - centre), np.minimum(steps, centre - space.lower)
         alone = centre + np.vstack([np.diag(up)[up > 0], np.diag(-down)[down > 0]])
         found = [centre, alone[space.contains(alone)]]
-        wanted = 2 * space.size - len(found[1])
+        wanted = max(2 * space.size - len(found[1]), space.size * (1 < space.size <= SHORT))
         if wanted > 0 and up.any() and down.any():
             takers, givers = self._in_turns(up, wanted), self._in_turns(down, wanted)
             amounts = np.minimum(up[takers], down[givers])

@@ -13,8 +13,8 @@ from optimizers.types import Design, Designs, Flags, Floats, Ints
 # The most promising designs near one, best first, up to a number.
 Neighbours: TypeAlias = Callable[[Design, int], Designs]
 
-# The default delta is a share of one replication's noise, kept between shares of the objective.
-_DELTA_OF_NOISE, _LEAST_DELTA, _MOST_DELTA = 0.01, 5e-5, 5e-4
+# The default delta is a share of one replication's noise, up to a share of the objective.
+_DELTA_OF_NOISE, _MOST_DELTA = 0.01, 5e-4
 _BEHIND = 2.8  # standard errors at which a design drops out
 _SAFE = 1.5  # standard errors by which a design must keep inside a limit
 _ENOUGH_TO_STOP = 16
@@ -57,8 +57,7 @@ class Race:
     @property
     def delta(self) -> float:
         objective = self.samples(self.field[:1], self.level)[0, :, 0]
-        size = abs(float(objective.mean()))
-        usual = min(max(_DELTA_OF_NOISE * objective.std(), _LEAST_DELTA * size), _MOST_DELTA * size)
+        usual = min(_DELTA_OF_NOISE * objective.std(), _MOST_DELTA * abs(objective.mean()))
         return self._delta or float(usual)
 
     def runners_up(self, count: int) -> Designs:

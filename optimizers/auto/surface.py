@@ -1,19 +1,23 @@
 """A local quadratic fitted to paired differences, and the way uphill on it.
 
 Each entry enters by the logarithm of its distance from the lower bound, since one more slot or
-card matters most where there are few. Entries next to each other may interact.
+card matters most where there are few. Entries next to each other may interact, and in a
+short design any two may.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from optimizers.spaces import Knapsack, Lattice, distinct
+from optimizers.spaces import Allocation, Knapsack, Lattice, distinct
 from optimizers.types import Design, Designs, Floats, Ints
 
 _OFFSET = 2.0
-# Ridge penalties on each entry's own slope, bend and link, and on the two that all share.
+# Up to this size, every pair of entries can be probed and every neighbour tried.
+SHORT = 8
+# Ridge penalties on each entry's slope and bend, on links, and on the two terms that all share.
 _PENALTIES = (0.01, 2.0, 6.0, 0.001)
+_PENALTIES_IF_SHORT = (0.01, 0.3, 0.6, 0.001)
 _MISFIT_AT_THE_CENTRE = 0.01
 _SHORTLIST, _LONG_LIST, _MIXTURES, _MIXED_ENTRIES = 4, 8, 1_000, 6
 # Along a limit, one unit of an entry may be worth several of another.
@@ -41,16 +45,20 @@ class Surface:
         self._unit = steps / self._base
         self.step = max(1, int(np.median(steps)) // 2)
         size = space.size
-        normal = np.diag(np.repeat(_PENALTIES, [size, size, size - 1, 2]))
-        right = np.zeros((len(normal), 1 + len(excess)))
+        left, right = np.triu_indices(size, 1) if size <= SHORT else np.diag_indices(size - 1)
+        self._left, self._right = left, right + (size > SHORT)
+        self._adjacent = self._right - self._left == 1
+        penalties = _PENALTIES_IF_SHORT if size <= SHORT else _PENALTIES
+        normal = np.diag(np.repeat(penalties, [size, size, len(left), 2]))
+        moments = np.zeros((len(normal), 1 + len(excess)))
         for batch in _batches(probes):
             features, targets = self._weighted(batch)
             normal += features.T @ features
-            right += features.T @ targets
-        fitted = np.linalg.solve(normal, right)
+            moments += features.T @ targets
+        fitted = np.linalg.solve(normal, moments)
         self._slope = fitted[:size]
         self._bend = fitted[size : 2 * size] + fitted[-2]
-        self._link = fitted[2 * size : -2] + fitted[-1]
+        self._link = fitted[2 * size : -2] + np.outer(self._adjacent, fitted[-1])
         self._prices = space.prices if isinstance(space, Knapsack) else np.ones(size)
         self._uneven = fitted.shape[1] > 1 or np.ptp(self._prices) > 0
 
@@ -63,14 +71,20 @@ class Surface:
         misfit = _MISFIT_AT_THE_CENTRE + (home**2 + at**2).mean(axis=1) ** 1.5
         weight = ((0.5 + ((at - home) ** 2).sum(axis=1)) * (noise + misfit))[:, None] ** -0.5
         differences = np.vstack([probe.differences for probe in probes])
-        return weight * (_features(at) - _features(home)), weight * differences
+        return weight * (self._features(at) - self._features(home)), weight * differences
+
+    def _features(self, at: Floats) -> Floats:
+        """The last two columns let all entries share what they learn of bends and links."""
+        bends, links = at**2, at[:, self._left] * at[:, self._right]
+        return np.column_stack([at, bends, links, bends.sum(axis=1), links @ self._adjacent])
 
     def _position(self, designs: Designs) -> Floats:
         return np.log((designs - self._space.lower + _OFFSET) / self._base) / self._unit
 
     def _predict(self, designs: Designs) -> Floats:
         at = self._position(designs)
-        return at @ self._slope + at**2 @ self._bend + (at[:, 1:] * at[:, :-1]) @ self._link
+        links = at[:, self._left] * at[:, self._right]
+        return at @ self._slope + at**2 @ self._bend + links @ self._link
 
     def _rank(self, designs: Designs) -> Ints:
         change = self._predict(designs)
@@ -94,8 +108,8 @@ class Surface:
         """Raise one of the `width` most promising entries, or lower one, or both."""
         at = self._position(design)
         slope = self._slope + 2 * self._bend * at[:, None]
-        slope[1:] += self._link * at[:-1, None]
-        slope[:-1] += self._link * at[1:, None]
+        np.add.at(slope, self._right, self._link * at[self._left, None])
+        np.add.at(slope, self._left, self._link * at[self._right, None])
         shortlists = []
         multiples = _UNEVEN_TRADES if self._uneven else _UNEVEN_TRADES[:1]
         for change in (step, -step):
@@ -109,6 +123,12 @@ class Surface:
             shortlists.append(rows[((design + rows >= low) & (design + rows <= high)).all(axis=1)])
         changes = (shortlists[0][:, None] + shortlists[1]).reshape(-1, len(design))
         moved = design + changes[changes.any(axis=1)]
+        if len(design) <= SHORT and not isinstance(self._space, Allocation):
+            # A ridge may run where two entries rise together.
+            steps = step * np.eye(len(design), dtype=np.int64)
+            both = steps[self._left] + steps[self._right]
+            along = design + np.vstack([both, -both])
+            moved = np.vstack([moved, along[((along >= low) & (along <= high)).all(axis=1)]])
         return moved[self._space.contains(moved)]
 
     def _shortlist(self, entries: Ints, gain: Floats, width: int) -> Ints:
@@ -137,9 +157,3 @@ class Surface:
 def _batches(probes: list[Probe]) -> list[list[Probe]]:
     """All together is quickest; one at a time bounds the memory for long designs."""
     return [probes] if len(probes[0].centre) < 100 else [[probe] for probe in probes]
-
-
-def _features(at: Floats) -> Floats:
-    """The last two columns let all entries share what they learn of bends and links."""
-    bends, links = at**2, at[:, 1:] * at[:, :-1]
-    return np.column_stack([at, bends, links, bends.sum(axis=1), links.sum(axis=1)])

@@ -130,3 +130,23 @@ def test_it_keeps_a_tight_limit_when_one_replication_says_almost_nothing():
     # No stock costs less than about 690, even without the limit.
     assert result.feasible
     assert result.estimate < 1.1 * 690
+
+
+def test_it_finds_a_higher_peak_far_from_the_centre():
+    def value(designs):
+        middle, corner = (((designs - top) ** 2).sum(axis=1) for top in ([30, 30], [10, 48]))
+        return np.maximum(5 - middle / 50, 10 - corner / 30)
+
+    problem = noisy_problem(Box([0, 0], [60, 60]), value, 0.3)
+    found = [linetune.optimize(problem, budget=2000, seed=seed).design for seed in range(10)]
+    assert value(np.array(found)).min() > 9.5
+
+
+def test_it_follows_a_ridge_between_distant_entries():
+    def cost(designs):
+        ridge = 5 * (designs[:, 0] - designs[:, 3]) ** 2
+        return ridge + ((designs - [33, 5, 12, 33]) ** 2).sum(axis=1) / 10
+
+    problem = noisy_problem(Box([0] * 4, [40] * 4), cost, 0.1, maximize=False)
+    found = [linetune.optimize(problem, budget=3000, seed=seed).design for seed in range(5)]
+    assert np.median(cost(np.array(found))) < 1

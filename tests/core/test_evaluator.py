@@ -88,3 +88,9 @@ def test_misspelt_names_point_to_the_nearest():
         linetune.optimize(PROBLEM, "taboo")
     with pytest.raises(ValueError, match="Did you mean 'confidence'"):
         linetune.optimize(PROBLEM, "auto", confidance=0.9)
+
+
+def test_a_problems_own_delta_serves_where_none_is_given():
+    problem = replace(PROBLEM, delta=0.7)
+    assert linetune.optimize(problem, "kn").details["delta"] == 0.7
+    assert linetune.optimize(problem, "kn", delta=0.4).details["delta"] == 0.4
