@@ -37,7 +37,7 @@ def run() -> Iterator[tuple[str, str]]:
             f"best known matched or beaten in {matched} of {len(designs)} totals",
         )
 
-    for stations, budget in ((50, None), (20, 4_000), (200, 40_000), (20, 40_000)):
+    for stations, budget in ((50, None), (10, 2_000), (10, 20_000), (100, 20_000)):
         length = {} if budget is None else {"parts": 5000, "warmup": 500}
         problem = linetune.buffer_allocation(
             random_line(stations, stations), 4 * stations, **length

@@ -1,17 +1,17 @@
 """The event kernel against the SimPy model, and its time per operation as lines grow."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from benchmarks.baselines import BUFFERS, RATES
+from benchmarks.common import cpu_seconds
 from des_models.distributions import Distribution
 from des_models.line import Line, Station
 from des_models.line_model import SimpyLine
 from des_models.run_length import RunLength
 from fastpath.events import EventLine
 
-RATES = (1.0, 1.1, 1.2, 1.3, 1.5)
 PARTS = 5_000
 
 
@@ -37,25 +37,15 @@ def assembly() -> Line:
     )
 
 
-def seconds(job: Callable[[], object]) -> float:
-    """The least CPU time of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        job()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def seconds_per_part(model: SimpyLine | EventLine, replications: int) -> float:
-    spent = seconds(lambda: model([model.line.buffers], 1, range(replications)))
+    spent = cpu_seconds(lambda: model([model.line.buffers], 1, range(replications)))
     return spent / (replications * model.length.total)
 
 
 def run() -> Iterator[tuple[str, str]]:
     length = RunLength(PARTS, 0)
     lines = {
-        "5 stations in series": serial(RATES).with_buffers([3, 3, 3, 1]),
+        "5 stations in series": serial(RATES).with_buffers(BUFFERS),
         "assembly, parallel machines, scrap, rework and breakdowns": assembly(),
         "the same with failures by the clock, a crew, arrivals and CONWIP": replace(
             assembly(), failures="time", repair_crew=1, arrivals=55, conwip=12

@@ -9,6 +9,8 @@ from typing import Any
 
 import click
 
+from linetune.cli.terminal import printable
+
 Decorator = Callable[[Any], Any]
 
 
@@ -115,3 +117,4 @@ def save_picture(figure: Any, path: str) -> None:
 
     with replacing(path) as draft:
         figure.savefig(draft, dpi=150)
+    click.echo(printable(f"Wrote {path}"), err=True)

@@ -6,8 +6,6 @@ import click
 
 from linetune.cli import common, terminal
 
-_PICTURES = (".png", ".svg", ".pdf")
-
 
 @click.command("compare", short_help="Compare optimisers at equal budget.")
 @common.source
@@ -61,11 +59,9 @@ def command(
 ) -> None:
     """Run several optimisers on SOURCE at equal budget, and judge their answers' true quality."""
     from linetune.comparison import compare
-    from linetune.files.atomic import replacing
 
     common.check_outputs(source, plot)
-    if plot is not None and not plot.lower().endswith(_PICTURES):
-        raise ValueError(f"--plot writes {', '.join(_PICTURES)}, not {plot!r}")
+    common.check_picture(plot)
     # A script may register an optimiser that is asked for, so it is loaded first.
     problem = common.load_problem(source, **options)
     with terminal.progress_bar("Comparing") as progress:
@@ -80,6 +76,8 @@ def command(
             workers=common.chosen_workers(workers, scheduler),
             progress=progress,
         )
+    if plot:
+        common.save_picture(outcome.plot(), plot)
     if as_json:
         terminal.print_json(outcome)
     else:
@@ -88,10 +86,6 @@ def command(
         )
         terminal.show_table(outcome.table())
         terminal.bullets("Notes", outcome.notes)
-    if plot:
-        with replacing(plot) as draft:
-            outcome.plot().savefig(draft, dpi=150)
-        click.echo(terminal.printable(f"Wrote {plot}"), err=True)
 
 
 def _entrants(names: tuple[str, ...], settings: tuple[str, ...]) -> list[Any] | None:

@@ -35,14 +35,14 @@ def command(
     options["workers"] = common.chosen_workers(workers, scheduler)
     with terminal.progress_bar("Searching") as progress:
         found = curve(source, progress=progress, **common.given(options))
-    if as_json:
-        terminal.print_json(found)
-    else:
-        _show(found)
     if plot:
         from linetune.reports import plots
 
         common.save_picture(plots.curve(found), plot)
+    if as_json:
+        terminal.print_json(found)
+    else:
+        _show(found)
 
 
 def _show(found: Any) -> None:
