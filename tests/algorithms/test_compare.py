@@ -134,7 +134,7 @@ def test_the_command_compares_on_a_line_against_its_chain(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [("-o elite=0.2", "OPTIMIZER.NAME=VALUE"), ("--plot plot.txt", "--plot writes")],
+    [("-o elite=0.2", "OPTIMIZER.NAME=VALUE"), ("--plot plot.txt", "a plot is written as .png")],
 )
 def test_the_command_names_bad_options(arguments, message):
     done = CliRunner().invoke(main, f"compare alon-3 --optimizers ce {arguments}".split())
