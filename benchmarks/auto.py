@@ -1,6 +1,5 @@
 """How good the default optimiser's answers are, on the papers' lines."""
 
-import time
 import tracemalloc
 from collections.abc import Iterator
 
@@ -42,10 +41,11 @@ def run() -> Iterator[tuple[str, str]]:
         problem = linetune.buffer_allocation(
             random_line(stations, stations), 4 * stations, **length
         )
-        tracemalloc.start()
-        start = time.perf_counter()
         result = linetune.optimize(problem, budget=budget)
-        seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        # Tracing slows Python down, so memory is measured on a run of its own.
+        tracemalloc.start()
+        linetune.optimize(problem, budget=budget)
+        seconds, peak = result.seconds, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         steps = result.replications * problem.length.total * stations
         yield (

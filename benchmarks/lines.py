@@ -42,7 +42,8 @@ def run() -> Iterator[tuple[str, str]]:
 
     def ratio(rate: float) -> str:
         times = f"{rate / base:,.0f}×" if rate > 10 * base else f"{rate / base:.2f}×"
-        return f"{times} ({1e9 / rate / len(RATES):,.2f} ns per part and station)"
+        step = 1e9 / rate / len(RATES)
+        return f"{times} ({step:,.{2 if step < 100 else 0}f} ns per step)"
 
     yield "plain SimPy, the baseline", f"{base:,.0f} parts per second"
     for name, model in (("Ciw", baselines.with_ciw), ("Simantha", baselines.with_simantha)):

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -52,14 +54,27 @@ def _stop_delay(task: Problem, workers: int) -> str:
     return f"{time.perf_counter() - started - wait:.2f} s"
 
 
+def _two_cores_at_most() -> str:
+    """What the machine gives two unrelated busy processes, which no workers can beat."""
+    busy = [sys.executable, "-c", "for _ in range(10**8): pass"]
+    times = []
+    for count in (1, 2):
+        started = time.perf_counter()
+        for process in [subprocess.Popen(busy) for _ in range(count)]:
+            process.wait()
+        times.append(time.perf_counter() - started)
+    return f"{2 * times[0] / times[1]:.2f}×"
+
+
 def run() -> Iterator[tuple[str, str]]:
     fast = problem("almomani-15", parts=5_000, warmup=500)
     slow = problem("almomani-15", backend="simpy", parts=1_000, warmup=100)
     optimize(fast, "random", budget=100)  # Imports what every run needs.
+    yield "two unrelated processes, the machine's own gain", _two_cores_at_most()
     yield "two processes, SimPy, random search", _gain(slow, "random", budget=400)
-    yield "two threads, fast, exhaustive search", _gain(fast, "exhaustive", 2, budget=15_504 * 24)
-    yield "two threads, fast, cross-entropy", _gain(fast, "ce", 2, budget=200_000)
-    yield "two threads, fast, annealing (tiny requests)", _gain(fast, "sa", 2, budget=50_000)
+    yield "two threads, fast, exhaustive search", _gain(fast, "exhaustive", 5, budget=15_504 * 24)
+    yield "two threads, fast, cross-entropy", _gain(fast, "ce", 5, budget=200_000)
+    yield "two threads, fast, annealing (tiny requests)", _gain(fast, "sa", 5, budget=50_000)
 
     yield "checkpoint, annealing (tiny requests)", _checkpoint(fast, "sa", 50_000)[0]
     short = problem("almomani-15", parts=200, warmup=20)
