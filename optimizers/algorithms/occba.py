@@ -106,7 +106,7 @@ class Occba(Optimizer):
         space = evaluator.space
         whole = space.listable and n0 * space.count <= evaluator.remaining
         if whole and self.total_cost is not None:
-            whole = n0 * _costs(evaluator, space.all()).sum() <= self.total_cost
+            whole = n0 * float(_costs(evaluator, space.all()).sum()) <= self.total_cost
         return space.count if whole else _SUBSET
 
 

@@ -17,7 +17,7 @@ def sample_variances(samples: Floats) -> Floats:
 
 def typical_variance(variances: Floats) -> float:
     """The mean of those that are not zero, or zero if all are."""
-    return float(variances.sum() / max(np.count_nonzero(variances), 1))
+    return float(variances.sum() / max(int(np.count_nonzero(variances)), 1))
 
 
 def cautious(variances: Floats) -> Floats:
