@@ -1,6 +1,5 @@
 """The sample average programme, `auto` and its bound on the gap."""
 
-import time
 from dataclasses import replace
 
 import highspy
@@ -168,9 +167,8 @@ def test_auto_keeps_to_any_budget_and_repeats(budget):
 
 def test_a_time_limit_ends_a_long_solve_with_an_answer():
     problem = replace(linetune.problem(random_system(50, 200, seed=1)), fresh_replications=10)
-    started = time.process_time()
     result = linetune.optimize(problem, seconds=0.2)
-    assert time.process_time() - started < 2
+    assert result.replications < result.budget / 4
     assert (result.stopped, result.guarantee) == ("time", None)
 
 
