@@ -1,6 +1,5 @@
 """What is wrong or ambiguous is refused, with its place and its cure."""
 
-
 import pytest
 from line_file_cases import CLEAN, repacked, saved, workbook
 
