@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -13,9 +13,9 @@ from des_models.bernoulli import BernoulliLine
 from des_models.line import MAX_SLOTS, STATES
 from des_models.run_length import RunLength
 from linetune.backends import build_model
-from optimizers.problem import Constraint, Model, Problem, Table
+from linetune.problems.truth import ExactObjective
+from optimizers.problem import Constraint, Problem, Table
 from optimizers.spaces import Allocation
-from optimizers.types import Designs, Floats
 
 # Nominal seconds per cycle and machine.
 _STEP_SECONDS = {"fast": 5e-10, "simpy": 5e-6}
@@ -95,7 +95,7 @@ def bernoulli_problem(
             "warm up.",
         ),
         present=line.buffers,
-        truth=_Chain(line),
+        truth=ExactObjective(partial(build_model, "exact", line)),
         identity=repr((line.reliabilities, length)),
         effort=effort,
         threaded=backend == "fast",
@@ -110,17 +110,3 @@ def _settling_cycles(line: BernoulliLine, slots: int) -> int:
     crossing = 10 * sum(1 / up for up in line.reliabilities)
     wandering = slots**2 / (4 * variance) if variance else 0
     return int(min(round(crossing + wandering, -2) + 100, _MOST_WARMUP))
-
-
-@dataclass
-class _Chain:
-    """The exact throughput. The chain is set up only if it is asked for."""
-
-    line: BernoulliLine
-
-    @cached_property
-    def _model(self) -> Model:
-        return build_model("exact", self.line)
-
-    def __call__(self, designs: Designs) -> Floats:
-        return self._model(designs, 0, range(1))[:, 0, 0]

@@ -18,6 +18,7 @@ from des_models.line import MAX_SLOTS, Line, Station
 from des_models.run_length import RunLength
 from fastpath.recursion import RecursionLine
 from linetune.backends import build_model
+from linetune.problems.truth import ExactObjective
 from optimizers.problem import Constraint, Problem
 from optimizers.spaces import Allocation, Product
 from optimizers.types import Designs, Floats
@@ -68,10 +69,6 @@ class FlowlineModel:
         return twin.trace(np.asarray(design[3:]) - 1, seed, replication)
 
 
-def _long_run_throughput(length: RunLength, designs: Designs) -> Floats:
-    return FlowlineModel("exact", length)(designs, 0, range(1))[:, 0, 0]
-
-
 def flowline_problem(
     system: Flowline,
     *,
@@ -95,7 +92,7 @@ def flowline_problem(
             "Room includes the machine.",
             f"A replication measures {parts:,} parts after {warmup:,}; a short one runs high.",
         ),
-        truth=partial(_long_run_throughput, length),
+        truth=ExactObjective(partial(FlowlineModel, "exact", length)),
         delta=0.1,
         identity=repr((system, length)),
         effort=3 * length.total * _STEP_SECONDS.get(backend, _SIMPY_STEP_SECONDS),

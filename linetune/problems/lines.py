@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,9 @@ from des_models.run_length import RunLength
 from linetune.backends import build_model
 from linetune.problems import line_spaces
 from linetune.problems.line_models import DECISIONS, LineModel, Profit, apply_design, rate_period
+from linetune.problems.truth import ExactObjective
 from optimizers.problem import Constraint, Problem, Table
 from optimizers.spaces import Lattice
-from optimizers.types import Designs, Floats
 
 # Nominal seconds per part and station.
 _STEP_SECONDS = {"recursion": 6e-10, "clocked": 4e-9, "events": 5e-8, "simpy": 1e-5, "own": 1e-7}
@@ -111,6 +111,7 @@ def buffer_allocation(
     space = _space(line, vary, total, spend, profit is not None, bool(constraints))
     length = _length(line, vary, space, parts, warmup)
     model = LineModel(line, length, backend, vary, profit)
+    exact = partial(LineModel, line, length, "exact", vary, profit)
     effort = _effort(line, length, backend, vary)
     return LineProblem(
         system=line,
@@ -130,7 +131,7 @@ def buffer_allocation(
         },
         assumptions=(*line.assumptions, *_assumptions(line, length, backend, profit, spend)),
         present=line_spaces.present_design(line, vary),
-        truth=_Chain(line, length, profit) if vary == "buffers" and _is_markov(line) else None,
+        truth=ExactObjective(exact) if vary == "buffers" and _is_markov(line) else None,
         identity=repr((line, length, vary, profit)),
         effort=effort,
         threaded=backend == "fast",
@@ -252,19 +253,3 @@ def _assumptions(
 def _is_markov(line: Line) -> bool:
     times = [time for s in line.stations for time in (s.processing, s.uptime, s.repair) if time]
     return line.is_serial and all(time.phases for time in times)
-
-
-@dataclass
-class _Chain:
-    """The exact objective. The chain is set up only if it is asked for."""
-
-    line: Line
-    length: RunLength
-    profit: Profit | None
-
-    @cached_property
-    def _model(self) -> LineModel:
-        return LineModel(self.line, self.length, "exact", "buffers", self.profit)
-
-    def __call__(self, designs: Designs) -> Floats:
-        return self._model(np.asarray(designs), 0, range(1))[:, 0, 0]
